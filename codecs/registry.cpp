@@ -1,0 +1,101 @@
+#include "registry.hpp"
+
+#include <algorithm>
+#include <array>
+#include <string>
+
+#include "lz/lz.hpp"
+#include "wire.hpp"
+
+namespace pleat {
+namespace detail {
+namespace {
+
+void raw_encode(byte_view data, level /*effort*/, bytes& out) {
+  put_bytes(out, data);
+}
+
+void raw_decode(byte_view payload, byte_span data) {
+  require(payload.size() == data.size(), "stored bytes have the wrong size");
+  std::ranges::copy(payload, data.begin());
+}
+
+constexpr std::array registry{
+    codec_entry{codec::raw, "raw", raw_encode, raw_decode},
+    codec_entry{codec::lz, "lz", lz_encode, lz_decode},
+};
+
+constexpr auto codec_ids = [] {
+  std::array<codec, registry.size()> ids{};
+  std::ranges::transform(registry, ids.begin(), &codec_entry::id);
+  return ids;
+}();
+
+constexpr std::string_view automatic_name = "auto";
+constexpr std::array<std::string_view, 3> level_names{"fast", "default", "max"};
+
+[[noreturn]] void refuse_name(const char* kind, std::string_view name, const std::string& known) {
+  throw error{std::string{"unknown "} + kind + " '" + std::string{name} + "': use one of " + known,
+              std::errc::invalid_argument};
+}
+
+}  // namespace
+
+const codec_entry* find_codec(codec id) noexcept {
+  const auto* entry = std::ranges::find(registry, id, &codec_entry::id);
+  return entry == registry.end() ? nullptr : entry;
+}
+
+const codec_entry& codec_for(codec id) {
+  const codec_entry* entry = find_codec(id);
+  if (entry == nullptr) {
+    throw error{"unknown codec " + std::to_string(static_cast<unsigned>(id)) +
+                ": the block is damaged, or needs a newer pleat"};
+  }
+  return *entry;
+}
+
+}  // namespace detail
+
+std::span<const codec> all_codecs() {
+  return detail::codec_ids;
+}
+
+std::string_view name_of(codec id) {
+  return id == codec::automatic ? detail::automatic_name : detail::codec_for(id).name;
+}
+
+std::string_view name_of(level id) {
+  const auto index = static_cast<std::size_t>(id);
+  if (index >= detail::level_names.size()) {
+    throw error{"unknown level " + std::to_string(index), std::errc::invalid_argument};
+  }
+  return detail::level_names[index];
+}
+
+codec parse_codec(std::string_view name) {
+  if (name == detail::automatic_name) {
+    return codec::automatic;
+  }
+  std::string known{detail::automatic_name};
+  for (const detail::codec_entry& entry : detail::registry) {
+    if (entry.name == name) {
+      return entry.id;
+    }
+    known.append(", ").append(entry.name);
+  }
+  detail::refuse_name("codec", name, known);
+}
+
+level parse_level(std::string_view name) {
+  std::string known;
+  for (std::size_t index = 0; index < detail::level_names.size(); ++index) {
+    if (detail::level_names[index] == name) {
+      return static_cast<level>(index);
+    }
+    known.append(index == 0 ? "" : ", ").append(detail::level_names[index]);
+  }
+  detail::refuse_name("level", name, known);
+}
+
+}  // namespace pleat

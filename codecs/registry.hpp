@@ -1,0 +1,26 @@
+#pragma once
+
+#include <pleat/codecs.hpp>
+
+namespace pleat::detail {
+
+/// All that the rest of the library, and the shared tests, know about a codec.
+struct codec_entry {
+  codec id;
+  std::string_view name;
+
+  /// Appends a payload to `out`. Takes any bytes; the payload may be larger than they are.
+  void (*encode)(byte_view data, level effort, bytes& out);
+
+  /// Fills `data`, whose size the block header gave. Given any payload at all, it returns or throws
+  /// `pleat::error`, in time and memory bounded by the sizes of its arguments.
+  void (*decode)(byte_view payload, byte_span data);
+};
+
+/// Null for `automatic` and for a value that names no codec.
+[[nodiscard]] const codec_entry* find_codec(codec id) noexcept;
+
+/// Throws where `find_codec` gives null.
+[[nodiscard]] const codec_entry& codec_for(codec id);
+
+}  // namespace pleat::detail

@@ -1,0 +1,25 @@
+#pragma once
+
+/// Sample data for tests. Each generator returns exactly `size` bytes, the same for the same seed
+/// on every machine.
+
+#include <cstddef>
+#include <cstdint>
+
+#include <pleat/codecs.hpp>
+
+namespace pleat::samples {
+
+/// Lines of made-up words with the skewed frequencies of prose. Suits `bwt`.
+[[nodiscard]] bytes text(std::size_t size, std::uint64_t seed = 1);
+
+/// Two channels of little-endian 16-bit sound. Suits `delta`.
+[[nodiscard]] bytes numeric(std::size_t size, std::uint64_t seed = 1);
+
+/// Functions of x86-64 instructions that call one another. Suits `lz`.
+[[nodiscard]] bytes executable(std::size_t size, std::uint64_t seed = 1);
+
+/// Bytes that nothing compresses.
+[[nodiscard]] bytes random(std::size_t size, std::uint64_t seed = 1);
+
+}  // namespace pleat::samples
