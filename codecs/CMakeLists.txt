@@ -1,6 +1,5 @@
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
 pkg_check_modules(lzma REQUIRED IMPORTED_TARGET liblzma)
-pkg_check_modules(divsufsort REQUIRED IMPORTED_TARGET libdivsufsort)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
 add_library(pleat_codecs STATIC
@@ -8,8 +7,30 @@ add_library(pleat_codecs STATIC
   choose.cpp
   detect.cpp
   registry.cpp
+  lz/branches.cpp
   lz/engines.cpp
-  lz/lz.cpp)
+  lz/lz.cpp
+  numeric/delta.cpp
+  numeric/find_geometry.cpp
+  numeric/find_layout.cpp
+  numeric/find_mapping.cpp
+  numeric/fit.cpp
+  numeric/fit_spread.cpp
+  numeric/layout.cpp
+  numeric/least_squares.cpp
+  numeric/mapping.cpp
+  numeric/model.cpp
+  numeric/plane.cpp
+  numeric/plane_coder.cpp
+  numeric/records.cpp
+  numeric/regions.cpp
+  text/bwt.cpp
+  text/induced_sort.cpp
+  text/long_matches.cpp
+  text/ranks.cpp
+  text/stretches.cpp
+  text/suffix_sort.cpp
+  text/transform.cpp)
 add_library(pleat::codecs ALIAS pleat_codecs)
 set_target_properties(pleat_codecs PROPERTIES POSITION_INDEPENDENT_CODE ON EXPORT_NAME codecs)
 target_compile_features(pleat_codecs PUBLIC cxx_std_20)
@@ -21,7 +42,7 @@ target_include_directories(pleat_codecs
 # from one machine to the next, and with them the choices.
 target_compile_options(pleat_codecs PRIVATE -ffp-contract=off)
 target_link_libraries(pleat_codecs
-  PRIVATE PkgConfig::zstd PkgConfig::lzma PkgConfig::divsufsort PkgConfig::xxhash)
+  PRIVATE PkgConfig::zstd PkgConfig::lzma PkgConfig::xxhash)
 
 install(TARGETS pleat_codecs EXPORT pleat_targets ARCHIVE DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(DIRECTORY include/pleat DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

@@ -53,7 +53,7 @@ codec append_payload(byte_view data, const options& how, bytes& block) {
   if (used == codec::automatic) {
     used = detail::encode_with_best_codec(data, how.level, block);
   } else {
-    detail::codec_for(used).encode(data, how.level, block);
+    detail::codec_for(used).encode(data, how.level, detail::best_isa(), block);
   }
   const std::size_t least_gain = how.level == level::fast ? data.size() / fast_gain_divisor : 0;
   if (used != codec::raw && block.size() - block_header_size + least_gain >= data.size()) {
@@ -102,7 +102,8 @@ void decode_block(byte_view block, byte_span data, std::uint64_t id) {
   const block_header header = read_block_header(block);
   require(block_is_intact(block, id), "wrong checksum");
   require(data.size() == header.data_size, "it is not of the expected size");
-  detail::codec_for(header.codec).decode(block.subspan(block_header_size), data);
+  detail::codec_for(header.codec)
+      .decode(block.subspan(block_header_size), detail::best_isa(), data);
   require(data_check(data) == load_le<std::uint32_t>(&block[data_check_at]),
           "it decodes to the wrong bytes");
 }

@@ -5,17 +5,19 @@
 #include <string>
 
 #include "lz/lz.hpp"
+#include "numeric/delta.hpp"
+#include "text/bwt.hpp"
 #include "wire.hpp"
 
 namespace pleat {
 namespace detail {
 namespace {
 
-void raw_encode(byte_view data, level /*effort*/, bytes& out) {
+void raw_encode(byte_view data, level /*effort*/, isa /*cpu*/, bytes& out) {
   put_bytes(out, data);
 }
 
-void raw_decode(byte_view payload, byte_span data) {
+void raw_decode(byte_view payload, isa /*cpu*/, byte_span data) {
   require(payload.size() == data.size(), "stored bytes have the wrong size");
   std::ranges::copy(payload, data.begin());
 }
@@ -23,6 +25,8 @@ void raw_decode(byte_view payload, byte_span data) {
 constexpr std::array registry{
     codec_entry{codec::raw, "raw", raw_encode, raw_decode},
     codec_entry{codec::lz, "lz", lz_encode, lz_decode},
+    codec_entry{codec::bwt, "bwt", bwt_encode, bwt_decode},
+    codec_entry{codec::delta, "delta", delta_encode, delta_decode},
 };
 
 constexpr auto codec_ids = [] {

@@ -2,6 +2,8 @@
 
 #include <pleat/codecs.hpp>
 
+#include "cpu.hpp"
+
 namespace pleat::detail {
 
 /// All that the rest of the library, and the shared tests, know about a codec.
@@ -10,11 +12,11 @@ struct codec_entry {
   std::string_view name;
 
   /// Appends a payload to `out`. Takes any bytes; the payload may be larger than they are.
-  void (*encode)(byte_view data, level effort, bytes& out);
+  void (*encode)(byte_view data, level effort, isa cpu, bytes& out);
 
   /// Fills `data`, whose size the block header gave. Given any payload at all, it returns or throws
   /// `pleat::error`, in time and memory bounded by the sizes of its arguments.
-  void (*decode)(byte_view payload, byte_span data);
+  void (*decode)(byte_view payload, isa cpu, byte_span data);
 };
 
 /// Null for `automatic` and for a value that names no codec.

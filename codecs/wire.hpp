@@ -11,10 +11,14 @@
 
 namespace pleat::detail {
 
+[[noreturn, gnu::noinline, gnu::cold]] inline void refuse_block(const char* fault) {
+  throw error{std::string{"damaged block: "} + fault};
+}
+
 /// Throws unless `condition` holds. `fault` says what is wrong with the block.
 inline void require(bool condition, const char* fault) {
   if (!condition) [[unlikely]] {
-    throw error{std::string{"damaged block: "} + fault};
+    refuse_block(fault);
   }
 }
 
@@ -67,6 +71,11 @@ class reader {
   }
 
   [[nodiscard]] std::uint8_t byte() { return take(1)[0]; }
+
+  template <std::unsigned_integral T>
+  [[nodiscard]] T fixed() {
+    return load_le<T>(take(sizeof(T)).data());
+  }
 
   [[nodiscard]] std::uint64_t varint(std::uint64_t most = UINT64_MAX) {
     std::uint64_t value = 0;

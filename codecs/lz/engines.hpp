@@ -6,8 +6,21 @@
 
 namespace pleat::detail {
 
+enum class zstd_effort : std::uint8_t {
+  fastest,  ///< Level 1.
+  quick,    ///< Level 3, zstd's own default: the yardstick for the other codecs.
+  strong,   ///< Optimal parsing.
+};
+
 /// Appends one zstd frame.
-void zstd_encode(byte_view data, int zstd_level, bytes& out);
+void zstd_encode(byte_view data, zstd_effort effort, bytes& out);
 void zstd_decode(byte_view frame, byte_span data);
+
+/// The size of the frame that `zstd_encode` would append.
+[[nodiscard]] std::size_t zstd_size(byte_view data, zstd_effort effort);
+
+/// Appends a raw LZMA2 stream, whose dictionary is as large as the data.
+void lzma_encode(byte_view data, bytes& out);
+void lzma_decode(byte_view stream, byte_span data);
 
 }  // namespace pleat::detail

@@ -31,17 +31,18 @@ std::vector<bytes> inputs(std::size_t size) {
       samples::random(size), bytes(size, 0),         repeated(samples::text(size / 5 + 1), size)};
 }
 
-bytes payload_of(codec id, byte_view data, level effort) {
+bytes payload_of(codec id, byte_view data, level effort, detail::isa cpu = detail::best_isa()) {
   bytes payload;
-  detail::codec_for(id).encode(data, effort, payload);
+  detail::codec_for(id).encode(data, effort, cpu, payload);
   return payload;
 }
 
 /// Decodes from a copy of exactly the payload's size, so that a sanitizer sees any overrun.
-std::optional<bytes> try_decode(codec id, byte_view payload, std::size_t data_size) {
+std::optional<bytes> try_decode(codec id, byte_view payload, std::size_t data_size,
+                                detail::isa cpu = detail::best_isa()) {
   bytes data(data_size);
   try {
-    detail::codec_for(id).decode(bytes{payload.begin(), payload.end()}, data);
+    detail::codec_for(id).decode(bytes{payload.begin(), payload.end()}, cpu, data);
   } catch (const error&) {
     return std::nullopt;
   }
@@ -70,6 +71,14 @@ TEST_P(every_codec, round_trips_small_sizes_even_where_it_loses) {
       const bytes payload = payload_of(GetParam(), data, level::standard);
       ASSERT_EQ(try_decode(GetParam(), payload, size), data) << size;
     }
+  }
+}
+
+TEST_P(every_codec, gives_the_same_bytes_with_and_without_vector_code) {
+  for (const bytes& data : inputs(20'000)) {
+    const bytes payload = payload_of(GetParam(), data, level::standard);
+    EXPECT_TRUE(payload_of(GetParam(), data, level::standard, detail::isa::portable) == payload);
+    EXPECT_TRUE(try_decode(GetParam(), payload, data.size(), detail::isa::portable) == data);
   }
 }
 

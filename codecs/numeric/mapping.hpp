@@ -1,0 +1,73 @@
+#pragma once
+
+/// How the words of a field become integers that a linear predictor can follow. Each word gives a
+/// value for the field's plane, perhaps a value for a second plane, and perhaps some plain bits.
+
+#include <span>
+#include <vector>
+
+#include "entropy/bits.hpp"
+#include "numeric/layout.hpp"
+#include "numeric/plane.hpp"
+
+namespace pleat::detail {
+
+enum class mapping_kind : std::uint8_t {
+  /// The word plus `parameter`, as a signed number of its width, without its `shift` low bits. The
+  /// second plane has the high half of a 64-bit word.
+  integer,
+  /// The word's place in `table`.
+  table,
+  /// A float as a numerator over `parameter`. The second plane has the distance, in last places,
+  /// from that quotient to the word.
+  fraction,
+  /// A float in fixed point, whose unit has the stored exponent `parameter`. What lies below the
+  /// unit is plain bits.
+  fixed_point,
+  /// The top of a float's exponent and fraction, with its sign. The rest is plain bits.
+  logarithm,
+  /// The same with the sign as a plain bit, for floats of unrelated signs.
+  magnitude,
+};
+
+struct mapping {
+  static constexpr std::size_t max_table_size = std::size_t{1} << 16;
+
+  mapping_kind kind = mapping_kind::integer;
+  unsigned width = 1;  ///< Of a word, in bytes.
+  unsigned shift = 0;  ///< This many low bits are zero in every word but the fill.
+  std::uint32_t parameter = 0;
+  std::vector<std::uint64_t> table;
+  fill_kind fill = fill_kind::none;
+  std::uint64_t fill_word = 0;
+
+  [[nodiscard]] bool has_second_plane() const {
+    return kind == mapping_kind::fraction || (kind == mapping_kind::integer && width == 8);
+  }
+};
+
+/// The highest bit that a `fixed_point` value may have set.
+[[nodiscard]] unsigned fixed_point_top_bit(const mapping& map);
+
+/// The most plain bits that one word gives.
+inline constexpr std::size_t max_plain_bits = 65;
+
+/// Where the words of a field go.
+struct mapped_field {
+  std::int32_t* values;
+  std::uint8_t* fills;    ///< Left alone unless the mapping has a fill.
+  std::int32_t* seconds;  ///< For a second plane. To `join_words`, null is all zeros.
+};
+
+void split_words(const mapping& map, const column& words, const mapped_field& to,
+                 bit_writer& plain);
+void join_words(const mapping& map, const mapped_field& from, bit_reader& plain,
+                std::span<std::uint64_t> words);
+
+void write_mapping(const mapping& map, bytes& out);
+[[nodiscard]] mapping read_mapping(reader& in, unsigned width);
+
+/// The mapping under which `words`, of which there is at least one, look the cheapest.
+[[nodiscard]] mapping find_mapping(const column& words);
+
+}  // namespace pleat::detail

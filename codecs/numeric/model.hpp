@@ -1,0 +1,71 @@
+#pragma once
+
+/// What the encoder tells the decoder about a plane. It is two linear filters: one over the values
+/// of a sample's neighbours predicts its value, and one over their misses predicts its miss, which
+/// picks the distribution that the miss is coded with.
+
+#include <cstdint>
+#include <vector>
+
+#include "entropy/bits.hpp"
+#include "numeric/plane.hpp"
+
+namespace pleat::detail {
+
+/// The predictor of one segment of a plane.
+struct predictor {
+  static constexpr unsigned max_precision = 16;
+  static constexpr std::int32_t max_weight = 127;
+  static constexpr std::int64_t max_bias = std::int64_t{1} << 36;
+
+  /// Take the median of the samples before and above and of their gradient, as JPEG-LS does.
+  bool median = false;
+  /// The number of fraction bits in the bias and the weights.
+  unsigned precision = 0;
+  std::int64_t bias = 0;
+  /// For the first so many of the plane's taps.
+  std::vector<std::int32_t> weights;
+
+  bool operator==(const predictor&) const = default;
+
+  /// What it takes to store.
+  [[nodiscard]] unsigned size_bits() const;
+};
+
+/// The filter over misses. Its terms are a constant, the last miss, two running means of the
+/// misses, and then the taps of `miss_stencil`.
+struct spread_filter {
+  static constexpr unsigned precision = 8;
+  static constexpr std::int32_t max_weight = (1 << 12) - 1;
+  static constexpr std::size_t near_terms = 4;
+  /// Each sample moves the means by one part in two to the power of these.
+  static constexpr unsigned quick_shift = 2;
+  static constexpr unsigned slow_shift = 5;
+
+  std::vector<std::int32_t> weights;
+};
+
+struct plane_model {
+  static constexpr unsigned min_segment_bits = 10;
+
+  std::int32_t least = 0;
+  std::int32_t most = 0;
+  /// Places in `value_stencil`.
+  std::vector<std::uint8_t> taps;
+  unsigned segment_bits = min_segment_bits;
+  std::vector<predictor> segments;
+  spread_filter spread;
+
+  [[nodiscard]] std::size_t segment_count(std::size_t samples) const {
+    return ((samples - 1) >> segment_bits) + 1;
+  }
+};
+
+/// The most bits that `write_model` can write.
+[[nodiscard]] std::size_t model_bound_bits(const plane_model& model);
+
+/// These also carry the plane's treatment of its fill value.
+void write_model(const plane_model& model, const plane& samples, bit_writer& out);
+[[nodiscard]] plane_model read_model(bit_reader& in, plane_stack planes);
+
+}  // namespace pleat::detail

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "numeric/fit.hpp"
+#include "numeric/layout.hpp"
+
+namespace pleat::detail {
+
+/// Appends `data` coded field by field. It holds at least one whole record.
+void encode_records(byte_view data, const layout& form, care effort, isa cpu, bytes& out);
+
+void decode_records(reader& in, isa cpu, byte_span data);
+
+}  // namespace pleat::detail

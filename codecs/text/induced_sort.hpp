@@ -1,0 +1,36 @@
+#pragma once
+
+/// Suffix sorting by induction (SA-IS, of Nong, Zhang and Chan), in linear time.
+///
+/// A suffix is *rising* if it sorts before the suffix one shorter, else *falling*; the last one
+/// falls. A *valley* is a rising suffix just after a falling one. Once the valleys are in order,
+/// one pass up the array puts all the falling suffixes in place and one pass down the rising ones.
+/// The valleys are put in order by naming the stretch from each to the next, and sorting the
+/// suffixes of the text of names, which is at most half as long.
+
+#include <cstdint>
+#include <span>
+
+namespace pleat::detail {
+
+/// Writes the valleys of `text`, in order, at the end of `room` and returns them. `room` has more
+/// than half as many places as `text`, which is not empty.
+template <class Symbol>
+std::span<std::uint32_t> find_valleys(std::span<const Symbol> text, std::span<std::uint32_t> room) {
+  std::uint32_t* next = &room.back();
+  unsigned rises = 0;
+  for (auto at = static_cast<std::uint32_t>(text.size() - 1); at > 0; --at) {
+    const unsigned before_rises = text[at - 1] < text[at] + rises ? 1 : 0;
+    *next = at;
+    next -= rises & ~before_rises;
+    rises = before_rises;
+  }
+  return {next + 1, room.data() + room.size()};
+}
+
+/// Fills `order`, of the same size as `names`, with its suffixes in sorted order. Every number
+/// below `name_count` is among the names, and no other.
+void sort_suffixes(std::span<const std::uint32_t> names, std::size_t name_count,
+                   std::span<std::uint32_t> order);
+
+}  // namespace pleat::detail

@@ -1,0 +1,11 @@
+#pragma once
+
+#include <pleat/codecs.hpp>
+
+namespace pleat::detail {
+
+/// Sorts the suffixes of `text`, which has from 1 to 2^24 bytes. Each row gets the position of its
+/// suffix times 256, plus the byte before it if there is one.
+void sort_byte_suffixes(byte_view text, std::span<std::uint32_t> rows);
+
+}  // namespace pleat::detail
