@@ -1,0 +1,14 @@
+find_package(SQLite3 3.34 REQUIRED)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+
+add_library(pleat_index STATIC
+  database.cpp
+  database_blocks.cpp
+  database_files.cpp
+  inode_packing.cpp
+  schema.cpp
+  sqlite.cpp
+  vfs.cpp)
+target_include_directories(pleat_index PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
+target_compile_features(pleat_index PUBLIC cxx_std_20)
+target_link_libraries(pleat_index PRIVATE SQLite::SQLite3 PkgConfig::xxhash)

@@ -1,0 +1,133 @@
+#pragma once
+
+// A thin, typed layer over one SQLite connection. Failures throw index::failure.
+
+#include <sqlite3.h>
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <unordered_map>
+#include <vector>
+
+#include "vfs.hpp"
+
+namespace pleat::index {
+
+/// SQL known at compile time, so no user's text can become part of a statement, and its address
+/// can be the key to the prepared form.
+class sql {
+ public:
+  consteval sql(const char* text) : text_{text} {}
+  [[nodiscard]] const char* text() const { return text_; }
+
+ private:
+  const char* text_;
+};
+
+/// One run of a prepared statement. Strings are bound as BLOBs and must outlive it.
+class cursor {
+ public:
+  explicit cursor(sqlite3_stmt* statement) : statement_{statement} {}
+
+  /// Moves to the next row, if there is one.
+  bool next();
+
+  template <typename Value>
+  void bind(int position, const Value& value) {
+    if constexpr (std::is_convertible_v<Value, std::string_view>) {
+      bind_blob(position, value);
+    } else if constexpr (requires { value.has_value(); }) {
+      value ? bind(position, *value) : bind_null(position);
+    } else {
+      bind_integer(position, static_cast<std::int64_t>(value));
+    }
+  }
+
+  /// An integer or enumeration. NULL is zero.
+  template <typename Value>
+  [[nodiscard]] Value get(int column) const {
+    return static_cast<Value>(sqlite3_column_int64(statement_.get(), column));
+  }
+  [[nodiscard]] bool is_null(int column) const;
+  /// Valid until the next row.
+  [[nodiscard]] std::string_view blob(int column) const;
+
+ private:
+  struct resetter {
+    void operator()(sqlite3_stmt* statement) const { sqlite3_reset(statement); }
+  };
+
+  void bind_blob(int position, std::string_view value);
+  void bind_integer(int position, std::int64_t value);
+  void bind_null(int position);
+
+  std::unique_ptr<sqlite3_stmt, resetter> statement_;
+};
+
+class connection {
+ public:
+  connection(io::disk& disk, const std::string& name, io::open_mode mode);
+
+  /// Runs statements that are not worth keeping prepared.
+  void run_script(sql script);
+
+  template <typename... Values>
+  [[nodiscard]] cursor query(sql statement, const Values&... values) {
+    cursor rows{prepared(statement)};
+    [[maybe_unused]] int position = 0;
+    (rows.bind(++position, values), ...);
+    return rows;
+  }
+
+  template <typename... Values>
+  void run(sql statement, const Values&... values) {
+    query(statement, values...).next();
+  }
+
+  /// The first column of the first row, or zero.
+  template <typename... Values>
+  [[nodiscard]] std::uint64_t integer(sql statement, const Values&... values) {
+    cursor rows = query(statement, values...);
+    return rows.next() ? rows.get<std::uint64_t>(0) : 0;
+  }
+
+  /// Some errors make SQLite undo the open transaction. While one is expected, queries then fail
+  /// instead of answering from the past.
+  void expect_transaction(bool expected) { expects_transaction_ = expected; }
+  [[nodiscard]] bool in_transaction() const { return sqlite3_get_autocommit(handle()) == 0; }
+
+  [[nodiscard]] sqlite3* handle() const { return handle_.get(); }
+
+ private:
+  struct closer {
+    void operator()(sqlite3* handle) const { sqlite3_close(handle); }
+    void operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
+  };
+
+  sqlite3_stmt* prepared(sql statement);
+
+  vfs vfs_;
+  std::unique_ptr<sqlite3, closer> handle_;
+  std::unordered_map<const char*, std::unique_ptr<sqlite3_stmt, closer>> statements_;
+  bool expects_transaction_ = false;
+};
+
+template <typename Row>
+std::optional<Row> first_row(cursor rows, Row (*read)(const cursor&)) {
+  return rows.next() ? std::optional{read(rows)} : std::nullopt;
+}
+
+template <typename Row>
+std::vector<Row> all_rows(cursor rows, Row (*read)(const cursor&)) {
+  std::vector<Row> result;
+  while (rows.next()) {
+    result.push_back(read(rows));
+  }
+  return result;
+}
+
+}  // namespace pleat::index

@@ -1,0 +1,212 @@
+#include "vfs.hpp"
+
+#include <xxhash.h>
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+#include <new>
+#include <system_error>
+
+namespace pleat::index {
+namespace {
+
+constexpr int longest_name = 255;
+constexpr std::size_t page_body_size = vfs::page_size - vfs::checksum_size;
+
+struct open_file : sqlite3_file {
+  std::unique_ptr<io::file> file;
+  io::disk* disk = nullptr;
+  bool is_database = false;
+  bool name_is_durable = false;
+};
+
+open_file& file_of(sqlite3_file* handle) {
+  return *static_cast<open_file*>(handle);
+}
+
+io::disk& disk_of(sqlite3_vfs* self) {
+  return *static_cast<io::disk*>(self->pAppData);
+}
+
+/// Runs `action`, and turns what it throws into SQLITE_FULL or `error_code`.
+template <typename Action>
+int guarded(int error_code, Action action) noexcept {
+  try {
+    return action();
+  } catch (const std::system_error& error) {
+    return error.code() == std::errc::no_space_on_device ? SQLITE_FULL : error_code;
+  } catch (...) {
+    return error_code;
+  }
+}
+
+bool is_whole_page(const open_file& file, int size, sqlite3_int64 offset) {
+  return file.is_database && size == vfs::page_size && offset % vfs::page_size == 0;
+}
+
+/// Seeded with the offset, so that a page written to the wrong place is caught too.
+XXH64_canonical_t checksum_of(const std::uint8_t* page, sqlite3_int64 offset) {
+  XXH64_canonical_t checksum;
+  XXH64_canonicalFromHash(&checksum, XXH3_64bits_withSeed(page, page_body_size, offset));
+  return checksum;
+}
+
+int close_file(sqlite3_file* handle) {
+  file_of(handle).~open_file();
+  return SQLITE_OK;
+}
+
+// Failures are reported as corruption: after an I/O error, even in a query, SQLite would undo the
+// open transaction, and with it everything written in the last few seconds.
+int read_file(sqlite3_file* handle, void* buffer, int size, sqlite3_int64 offset) {
+  return guarded(SQLITE_CORRUPT, [&] {
+    const std::span out{static_cast<std::uint8_t*>(buffer), static_cast<std::size_t>(size)};
+    const std::size_t count = file_of(handle).file->read(offset, out);
+    std::ranges::fill(out.subspan(count), 0);
+    if (count > 0 && is_whole_page(file_of(handle), size, offset)) {
+      const auto expected = checksum_of(out.data(), offset);
+      if (!std::ranges::equal(out.subspan(page_body_size), expected.digest)) {
+        return SQLITE_CORRUPT;
+      }
+    }
+    return count == out.size() ? SQLITE_OK : SQLITE_IOERR_SHORT_READ;
+  });
+}
+
+int write_file(sqlite3_file* handle, const void* buffer, int size, sqlite3_int64 offset) {
+  return guarded(SQLITE_IOERR_WRITE, [&] {
+    const std::span data{static_cast<const std::uint8_t*>(buffer), static_cast<std::size_t>(size)};
+    if (!is_whole_page(file_of(handle), size, offset)) {
+      file_of(handle).file->write(offset, data);
+      return SQLITE_OK;
+    }
+    std::array<std::uint8_t, vfs::page_size> page;
+    std::memcpy(page.data(), data.data(), page_body_size);
+    const auto checksum = checksum_of(page.data(), offset);
+    std::ranges::copy(checksum.digest, page.begin() + page_body_size);
+    file_of(handle).file->write(offset, page);
+    return SQLITE_OK;
+  });
+}
+
+int truncate_file(sqlite3_file* handle, sqlite3_int64 size) {
+  return guarded(SQLITE_IOERR_TRUNCATE, [&] {
+    file_of(handle).file->truncate(size);
+    return SQLITE_OK;
+  });
+}
+
+int sync_file(sqlite3_file* handle, int /*flags*/) {
+  try {
+    open_file& file = file_of(handle);
+    file.file->sync();
+    if (!file.name_is_durable) {
+      file.disk->sync();
+      file.name_is_durable = true;
+    }
+    return SQLITE_OK;
+  } catch (...) {
+    return SQLITE_IOERR_FSYNC;
+  }
+}
+
+int size_of_file(sqlite3_file* handle, sqlite3_int64* size) {
+  return guarded(SQLITE_IOERR_FSTAT, [&] {
+    *size = static_cast<sqlite3_int64>(file_of(handle).file->size());
+    return SQLITE_OK;
+  });
+}
+
+constexpr sqlite3_io_methods file_methods{
+    .iVersion = 1,
+    .xClose = close_file,
+    .xRead = read_file,
+    .xWrite = write_file,
+    .xTruncate = truncate_file,
+    .xSync = sync_file,
+    .xFileSize = size_of_file,
+    .xLock = [](sqlite3_file*, int) { return SQLITE_OK; },
+    .xUnlock = [](sqlite3_file*, int) { return SQLITE_OK; },
+    .xCheckReservedLock =
+        [](sqlite3_file*, int* reserved) {
+          *reserved = 0;
+          return SQLITE_OK;
+        },
+    .xFileControl = [](sqlite3_file*, int, void*) { return SQLITE_NOTFOUND; },
+    .xSectorSize = [](sqlite3_file*) { return vfs::page_size; },
+    .xDeviceCharacteristics = [](sqlite3_file*) { return SQLITE_IOCAP_POWERSAFE_OVERWRITE; },
+};
+
+std::unique_ptr<io::file> open_nameless(io::disk& disk) {
+  const std::string name = "index.temp";
+  auto file = disk.open(name, io::open_mode::create_if_missing);
+  disk.remove(name);
+  file->truncate(0);
+  return file;
+}
+
+int open_in(sqlite3_vfs* self, const char* name, sqlite3_file* handle, int flags, int* out_flags) {
+  handle->pMethods = nullptr;
+  return guarded(SQLITE_CANTOPEN, [&] {
+    io::disk& disk = disk_of(self);
+    const auto mode = (flags & SQLITE_OPEN_CREATE) != 0 ? io::open_mode::create_if_missing
+                                                        : io::open_mode::existing;
+    auto file = name == nullptr ? open_nameless(disk) : disk.open(name, mode);
+    new (handle)
+        open_file{{&file_methods}, std::move(file), &disk, (flags & SQLITE_OPEN_MAIN_DB) != 0};
+    if (out_flags != nullptr) {
+      *out_flags = flags;
+    }
+    return SQLITE_OK;
+  });
+}
+
+int delete_in(sqlite3_vfs* self, const char* name, int sync_directory) {
+  return guarded(SQLITE_IOERR_DELETE, [&] {
+    disk_of(self).remove(name);
+    if (sync_directory != 0) {
+      disk_of(self).sync();
+    }
+    return SQLITE_OK;
+  });
+}
+
+int exists_in(sqlite3_vfs* self, const char* name, int /*flags*/, int* exists) {
+  return guarded(SQLITE_IOERR_ACCESS, [&] {
+    *exists = disk_of(self).exists(name) ? 1 : 0;
+    return SQLITE_OK;
+  });
+}
+
+int full_name_in(sqlite3_vfs* /*self*/, const char* name, int size, char* out) {
+  sqlite3_snprintf(size, out, "%s", name);
+  return SQLITE_OK;
+}
+
+}  // namespace
+
+vfs::vfs(io::disk& disk)
+    : name_{"pleat-" + std::to_string(reinterpret_cast<std::uintptr_t>(this))} {
+  // Time, sleep and randomness are the system's. Its versions ignore the VFS they are given.
+  const sqlite3_vfs* system = sqlite3_vfs_find(nullptr);
+  methods_.iVersion = 1;
+  methods_.szOsFile = sizeof(open_file);
+  methods_.mxPathname = longest_name;
+  methods_.zName = name_.c_str();
+  methods_.pAppData = &disk;
+  methods_.xOpen = open_in;
+  methods_.xDelete = delete_in;
+  methods_.xAccess = exists_in;
+  methods_.xFullPathname = full_name_in;
+  methods_.xRandomness = system->xRandomness;
+  methods_.xSleep = system->xSleep;
+  methods_.xCurrentTime = system->xCurrentTime;
+  sqlite3_vfs_register(&methods_, 0);
+}
+
+vfs::~vfs() {
+  sqlite3_vfs_unregister(&methods_);
+}
+
+}  // namespace pleat::index
