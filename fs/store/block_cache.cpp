@@ -1,0 +1,69 @@
+#include "store/block_cache.hpp"
+
+namespace pleat::fs {
+namespace {
+
+std::uint64_t cost_of(const bytes& data) {
+  constexpr std::uint64_t bookkeeping = 192;
+  return data.size() + bookkeeping;
+}
+
+}  // namespace
+
+shared_bytes block_cache::find_locked(block_id id) {
+  const auto found = by_id_.find(id);
+  if (found == by_id_.end()) {
+    return nullptr;
+  }
+  by_use_.splice(by_use_.begin(), by_use_, found->second);
+  return found->second->second;
+}
+
+void block_cache::insert_locked(block_id id, const shared_bytes& data) {
+  by_use_.emplace_front(id, data);
+  by_id_[id] = by_use_.begin();
+  size_bytes_ += cost_of(*data);
+  // The newest block stays even if it is too large, or each page of it would cost a decode.
+  while (size_bytes_ > capacity_bytes_ && by_use_.size() > 1) {
+    size_bytes_ -= cost_of(*by_use_.back().second);
+    by_id_.erase(by_use_.back().first);
+    by_use_.pop_back();
+  }
+}
+
+shared_bytes block_cache::find(block_id id) {
+  const std::scoped_lock lock{mutex_};
+  return find_locked(id);
+}
+
+bool block_cache::knows(block_id id) const {
+  const std::scoped_lock lock{mutex_};
+  return by_id_.contains(id) || loading_.contains(id);
+}
+
+shared_bytes block_cache::get(block_id id, const std::function<bytes()>& load) {
+  std::unique_lock lock{mutex_};
+  loaded_.wait(lock, [&] { return !loading_.contains(id); });
+  if (shared_bytes cached = find_locked(id)) {
+    return cached;
+  }
+  loading_.insert(id);
+  lock.unlock();
+  shared_bytes data;
+  std::exception_ptr failure;
+  try {
+    data = std::make_shared<const bytes>(load());
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  lock.lock();
+  loading_.erase(id);
+  loaded_.notify_all();
+  if (failure) {
+    std::rethrow_exception(failure);
+  }
+  insert_locked(id, data);
+  return data;
+}
+
+}  // namespace pleat::fs

@@ -1,0 +1,23 @@
+#pragma once
+
+// Changes as bytes. Each field of each kind of change has a column of its own, mostly of
+// differences, so that like stands beside like for the compressor.
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "rows.hpp"
+
+namespace pleat::fs {
+
+[[nodiscard]] std::string encode_changes(std::span<const change> changes);
+
+/// Appends to `changes`. Takes any bytes: throws pleat::error for those that are not an encoding.
+void decode_changes(std::string_view encoded, std::vector<change>& changes);
+
+/// About how much memory a change takes. No less than its encoding does.
+[[nodiscard]] std::size_t weight_of(const change& what);
+
+}  // namespace pleat::fs

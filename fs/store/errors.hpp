@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cerrno>
+#include <exception>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <system_error>
+
+#include <pleat/error.hpp>
+
+namespace pleat::fs {
+
+/// Takes one line about something that went wrong with no caller to tell. Any thread may call it.
+using log_sink = std::function<void(std::string_view)>;
+
+/// Throws "WHAT: the text for `code`".
+[[noreturn]] inline void throw_errno(const std::string& what, int code = errno) {
+  throw error{what + ": " + std::generic_category().message(code), static_cast<std::errc>(code)};
+}
+
+/// An ordinary refusal of a filesystem call, such as "File exists": an answer, not a fault.
+class refusal : public error {
+ public:
+  explicit refusal(std::errc code) : error{std::make_error_code(code).message(), code} {}
+};
+
+[[nodiscard]] inline bool is_disk_full(const std::exception& failure) {
+  const auto* system = dynamic_cast<const std::system_error*>(&failure);
+  return system != nullptr && system->code() == std::errc::no_space_on_device;
+}
+
+/// Runs `action`. Returns false, instead of throwing, if it finds the disk full.
+template <typename Action>
+bool unless_disk_full(Action action) {
+  try {
+    action();
+    return true;
+  } catch (const std::system_error& failure) {
+    if (!is_disk_full(failure)) {
+      throw;
+    }
+    return false;
+  }
+}
+
+}  // namespace pleat::fs

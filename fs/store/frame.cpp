@@ -1,0 +1,90 @@
+#include "store/frame.hpp"
+
+#include <xxhash.h>
+
+#include <algorithm>
+
+#include "store/errors.hpp"
+#include "store/little_endian.hpp"
+
+namespace pleat::fs {
+namespace {
+
+constexpr std::array<std::uint8_t, 3> magic{0xf5, 'p', 'f'};
+constexpr std::size_t kind_at = 3;
+constexpr std::size_t size_at = 4;
+constexpr std::size_t id_at = 8;
+constexpr std::size_t checksum_at = 16;
+
+std::uint64_t checksum_of(const frame_place& place, byte_view header) {
+  std::array<std::uint8_t, checksum_at + sizeof(store_uuid) + 16> input{};
+  std::ranges::copy(header.first(checksum_at), input.begin());
+  std::ranges::copy(place.uuid, &input[checksum_at]);
+  store_le(input, input.size() - 16, number(place.segment));
+  store_le(input, input.size() - 8, place.offset);
+  return XXH3_64bits(input.data(), input.size());
+}
+
+std::optional<frame> parse_header(const frame_place& place, byte_view header) {
+  if (header.size() < frame_header_size || !std::ranges::equal(header.first(magic.size()), magic) ||
+      load_le<std::uint64_t>(header, checksum_at) != checksum_of(place, header)) {
+    return std::nullopt;
+  }
+  const frame found{frame_kind{header[kind_at]}, load_le<std::uint64_t>(header, id_at),
+                    place.segment, place.offset, load_le<std::uint32_t>(header, size_at)};
+  return found.size >= frame_header_size ? std::optional{found} : std::nullopt;
+}
+
+/// The first frame at or after `place`, which is nearly always right there.
+std::optional<frame> next_frame(io::file& file, frame_place place, std::uint64_t file_size) {
+  constexpr std::size_t search_size = 256 << 10;
+  for (bytes window(frame_header_size); place.offset + frame_header_size <= file_size;
+       window.resize(search_size)) {
+    const byte_view read = byte_view{window}.first(file.read(place.offset, window));
+    if (read.size() < frame_header_size) {
+      break;
+    }
+    for (std::size_t i = 0; i + frame_header_size <= read.size(); ++i, ++place.offset) {
+      const auto found = read[i] == magic[0] ? parse_header(place, read.subspan(i)) : std::nullopt;
+      if (found && found->end() <= file_size) {
+        return found;
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+bytes make_frame(const frame_place& place, frame_kind kind, std::uint64_t id, byte_view payload) {
+  if (payload.size() > UINT32_MAX - frame_header_size) {
+    throw error{"too many changes for one record", std::errc::file_too_large};
+  }
+  bytes result;
+  result.reserve(frame_header_size + payload.size());
+  result.resize(frame_header_size);
+  std::ranges::copy(magic, result.begin());
+  result[kind_at] = number(kind);
+  store_le(result, size_at, static_cast<std::uint32_t>(frame_header_size + payload.size()));
+  store_le(result, id_at, id);
+  store_le(result, checksum_at, checksum_of(place, result));
+  result.insert(result.end(), payload.begin(), payload.end());
+  return result;
+}
+
+std::optional<frame> frame_at(io::file& file, const frame_place& place) {
+  std::array<std::uint8_t, frame_header_size> header{};
+  file.read(place.offset, header);
+  return parse_header(place, header);
+}
+
+void scan_frames(io::file& file, frame_place start,
+                 const std::function<void(const frame&)>& visit) {
+  const std::uint64_t file_size = file.size();
+  while (const auto found = next_frame(file, start, file_size)) {
+    visit(*found);
+    start.offset = found->end();
+  }
+}
+
+}  // namespace pleat::fs

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace pleat::fs {
+
+/// Any bytes as one line of valid UTF-8 that is safe for a terminal, a log or JSON. A backslash is
+/// doubled; control characters, characters that reorder text, and bytes that are not UTF-8 become
+/// \xNN.
+[[nodiscard]] std::string printable(std::string_view text);
+
+}  // namespace pleat::fs

@@ -1,0 +1,24 @@
+#include "store/segment_name.hpp"
+
+#include <fmt/core.h>
+
+#include <charconv>
+
+namespace pleat::fs {
+
+std::string to_string(const segment_name& name) {
+  return fmt::format("{:08}.{}", number(name.id), name.kind == segment_kind::log ? "log" : "data");
+}
+
+std::optional<segment_name> parse_segment_name(std::string_view text) {
+  std::uint64_t id = 0;
+  std::from_chars(text.data(), text.data() + text.size(), id);
+  for (const segment_kind kind : {segment_kind::log, segment_kind::data}) {
+    if (const segment_name name{segment_id{id}, kind}; id != 0 && to_string(name) == text) {
+      return name;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace pleat::fs

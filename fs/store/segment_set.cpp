@@ -1,0 +1,242 @@
+#include "store/segment_set.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "store/errors.hpp"
+#include "store/forgiving_file.hpp"
+#include "store/little_endian.hpp"
+
+namespace pleat::fs {
+
+struct segment {
+  segment(const segment_name& its_name, std::uint64_t its_size) : name{its_name}, size{its_size} {}
+
+  const segment_name name;
+  std::atomic<std::uint64_t> size;
+  std::atomic<bool> is_open = false;
+};
+
+namespace {
+
+// Together these bound the descriptors that a store holds.
+constexpr std::size_t most_recent_files = 24;
+constexpr std::size_t most_unsynced_files = 6;
+
+}  // namespace
+
+segment_set::segment_set(io::disk& disk, const store_uuid& uuid, std::uint64_t segment_size,
+                         read_errors errors)
+    : disk_{disk}, uuid_{uuid}, segment_size_{segment_size}, read_errors_{errors} {
+  for (const io::file_info& info : disk.list()) {
+    if (const auto name = parse_segment_name(info.name)) {
+      segments_[name->id] = std::make_shared<segment>(*name, info.size);
+      next_id_ = std::max(next_id_, successor(name->id));
+    }
+  }
+}
+
+segment_set::stream_state& segment_set::state_of(segment_kind stream) {
+  return streams_.at(static_cast<std::size_t>(stream));
+}
+
+file_header segment_set::header_for(const segment_name& name) const {
+  return {name.kind == segment_kind::log ? file_role::log_segment : file_role::data_segment, uuid_,
+          name.id};
+}
+
+segment_set::open_segment segment_set::create(segment_kind stream) {
+  std::unique_lock lock{mutex_};
+  const segment_name name{std::exchange(next_id_, successor(next_id_)), stream};
+  lock.unlock();
+  open_segment created{std::make_shared<segment>(name, file_header_size),
+                       disk_.open(to_string(name), io::open_mode::create_if_missing)};
+  try {
+    write_file_header(*created.file, header_for(name));
+  } catch (const std::system_error&) {
+    disk_.remove(to_string(name));
+    throw;
+  }
+  created.pin->is_open = true;
+  lock.lock();
+  segments_[name.id] = created.pin;
+  return created;
+}
+
+pinned_frame segment_set::append(segment_kind stream, frame_kind kind, std::uint64_t id,
+                                 byte_view payload) {
+  stream_state& state = state_of(stream);
+  std::unique_lock lock{state.append_mutex};
+  while (state.unsynced.size() >= most_unsynced_files) {
+    lock.unlock();
+    sync(stream);
+    lock.lock();
+  }
+  if (!state.current.pin) {
+    state.current = create(stream);
+    state.has_new_name = true;
+  }
+  const auto [target, file] = state.current;
+  const frame_place place{uuid_, target->name.id, target->size};
+  const bytes encoded = make_frame(place, kind, id, payload);
+  try {
+    file->write(place.offset, encoded);
+  } catch (const std::system_error& failure) {
+    if (is_disk_full(failure)) {
+      file->truncate(place.offset);
+    }
+    throw;
+  }
+  target->size += encoded.size();
+  if (state.unsynced.empty() || state.unsynced.back() != file) {
+    state.unsynced.push_back(file);
+  }
+  if (target->size >= segment_size_) {
+    close(state);
+  }
+  return {{kind, id, place.segment, place.offset, static_cast<std::uint32_t>(encoded.size())},
+          target};
+}
+
+void segment_set::sync(segment_kind stream) {
+  stream_state& state = state_of(stream);
+  const std::scoped_lock sync_lock{state.sync_mutex};
+  if (sync_failed_) {
+    throw error{"an earlier sync failed"};
+  }
+  std::unique_lock lock{state.append_mutex};
+  const auto files = std::exchange(state.unsynced, {});
+  const bool has_new_name = std::exchange(state.has_new_name, false);
+  lock.unlock();
+  try {
+    for (const auto& file : files) {
+      file->sync();
+    }
+    if (has_new_name) {
+      disk_.sync();
+    }
+  } catch (const std::system_error& failure) {
+    // What did not reach the disk is unknown, and a second sync would claim success. So this is
+    // EIO even when the cause was a full disk.
+    sync_failed_ = true;
+    throw error{failure.what()};
+  }
+}
+
+void segment_set::sync_inherited(segment_id id) {
+  open(id)->sync();
+  disk_.sync();
+}
+
+void segment_set::close(stream_state& state) {
+  if (state.current.pin) {
+    state.current.pin->is_open = false;
+    state.current = {};
+  }
+}
+
+void segment_set::close(segment_kind stream) {
+  stream_state& state = state_of(stream);
+  const std::scoped_lock lock{state.append_mutex};
+  close(state);
+}
+
+segment_pin segment_set::pin(segment_id id) const {
+  const std::scoped_lock lock{mutex_};
+  const auto found = segments_.find(id);
+  return found == segments_.end() ? nullptr : found->second;
+}
+
+std::uint64_t segment_set::size_of(segment_id id) const {
+  const segment_pin target = pin(id);
+  return target ? target->size.load() : 0;
+}
+
+std::shared_ptr<io::file> segment_set::open(segment_id id) {
+  const segment_pin target = pin(id);
+  if (!target) {
+    throw error{fmt::format("segment {} is missing", number(id))};
+  }
+  std::unique_lock lock{mutex_};
+  for (const auto& [recent_id, file] : recent_files_) {
+    if (recent_id == id) {
+      return file;
+    }
+  }
+  lock.unlock();
+  std::shared_ptr file = disk_.open(to_string(target->name), io::open_mode::existing);
+  if (read_errors_ == read_errors::as_zeros) {
+    file = std::make_shared<forgiving_file>(std::move(file));
+  }
+  if (const auto header = read_file_header(*file); header && header != header_for(target->name)) {
+    throw error{to_string(target->name) + " is not a segment of this store; move it away"};
+  }
+  lock.lock();
+  recent_files_.emplace_front(id, file);
+  recent_files_.resize(std::min(recent_files_.size(), most_recent_files));
+  return file;
+}
+
+bytes segment_set::read_payload(segment_id id, std::uint64_t offset, std::uint32_t frame_size) {
+  bytes payload(frame_size - std::min<std::size_t>(frame_size, frame_header_size));
+  if (open(id)->read(offset + frame_header_size, payload) != payload.size()) {
+    throw error{fmt::format("segment {} is cut short", number(id))};
+  }
+  return payload;
+}
+
+void segment_set::scan(segment_id id, std::uint64_t from,
+                       const std::function<void(const frame&)>& visit) {
+  scan_frames(*open(id), {uuid_, id, std::max<std::uint64_t>(from, file_header_size)}, visit);
+}
+
+bool segment_set::headers_are_intact(segment_id id, std::uint64_t offset) {
+  const auto file = open(id);
+  return read_file_header(*file) && frame_at(*file, {uuid_, id, offset});
+}
+
+bool segment_set::remove(segment_id id) {
+  std::unique_lock lock{mutex_};
+  const auto found = segments_.find(id);
+  // New pins are copies of this one or of others, so a count of one cannot be rising.
+  if (found == segments_.end() || found->second.use_count() > 1) {
+    return found == segments_.end();
+  }
+  const segment_name name = found->second->name;
+  segments_.erase(found);
+  std::erase_if(recent_files_, [&](const auto& recent) { return recent.first == id; });
+  lock.unlock();
+  const auto header = read_file_header(*disk_.open(to_string(name), io::open_mode::existing));
+  if (!header || header == header_for(name)) {
+    disk_.remove(to_string(name));
+  }
+  return true;
+}
+
+std::vector<segment_info> segment_set::list() const {
+  const std::scoped_lock lock{mutex_};
+  std::vector<segment_info> result;
+  result.reserve(segments_.size());
+  for (const auto& [id, each] : segments_) {
+    result.push_back({each->name, each->size, each->is_open});
+  }
+  return result;
+}
+
+segment_id segment_set::next_id() const {
+  const std::scoped_lock lock{mutex_};
+  return next_id_;
+}
+
+void segment_set::skip_to(segment_id id) {
+  const std::scoped_lock lock{mutex_};
+  next_id_ = std::max(next_id_, id);
+}
+
+std::uint64_t segment_set::key_of(block_id id) const {
+  return number(id) ^ load_le<std::uint64_t>(uuid_, 0);
+}
+
+}  // namespace pleat::fs

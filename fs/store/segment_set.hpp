@@ -1,0 +1,110 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <deque>
+#include <map>
+#include <mutex>
+
+#include "store/file_header.hpp"
+#include "store/frame.hpp"
+#include "store/segment_name.hpp"
+
+namespace pleat::fs {
+
+struct segment;
+
+/// Keeps a segment from being removed.
+using segment_pin = std::shared_ptr<segment>;
+
+struct segment_info {
+  segment_name name;
+  std::uint64_t size;
+  bool is_open;  ///< Still being appended to.
+};
+
+struct pinned_frame {
+  frame where;
+  segment_pin pin;
+};
+
+/// Salvage takes a bad sector as zeros, which no checksum accepts, and reads on.
+enum class read_errors { thrown, as_zeros };
+
+/// A store's segments. They are only appended to, read by range and removed whole. A segment found
+/// at opening is never appended to, since its tail may be torn.
+///
+/// Thread-safe.
+class segment_set {
+ public:
+  segment_set(io::disk& disk, const store_uuid& uuid, std::uint64_t segment_size,
+              read_errors errors = read_errors::thrown);
+
+  /// On failure nothing has been appended. Does not sync.
+  pinned_frame append(segment_kind stream, frame_kind kind, std::uint64_t id, byte_view payload);
+  /// Makes all that was appended to the stream durable. After one failure, always fails.
+  void sync(segment_kind stream);
+  /// Makes a segment that an earlier process wrote durable.
+  void sync_inherited(segment_id id);
+  /// The stream's next frame starts a new segment.
+  void close(segment_kind stream);
+
+  /// Empty if there is no such segment.
+  [[nodiscard]] segment_pin pin(segment_id id) const;
+  /// Zero if there is no such segment.
+  [[nodiscard]] std::uint64_t size_of(segment_id id) const;
+  /// What follows the header of a frame. Nothing is verified but that it is all there.
+  [[nodiscard]] bytes read_payload(segment_id id, std::uint64_t offset, std::uint32_t frame_size);
+  void scan(segment_id id, std::uint64_t from, const std::function<void(const frame&)>& visit);
+  /// Whether the segment's header is intact, and that of the frame at `offset`. Reading a block
+  /// needs neither, but finding it without the index does.
+  [[nodiscard]] bool headers_are_intact(segment_id id, std::uint64_t offset);
+
+  /// Returns false if it is pinned or open. One that is not this store's is only forgotten.
+  bool remove(segment_id id);
+
+  [[nodiscard]] std::vector<segment_info> list() const;
+  [[nodiscard]] std::uint64_t segment_size() const { return segment_size_; }
+  [[nodiscard]] segment_id next_id() const;
+  /// New segments get `id` or higher.
+  void skip_to(segment_id id);
+
+  /// The id to encode and decode a block with. It includes the store's UUID, so that a block of
+  /// another store is refused too.
+  [[nodiscard]] std::uint64_t key_of(block_id id) const;
+
+ private:
+  struct open_segment {
+    segment_pin pin;
+    std::shared_ptr<io::file> file;
+  };
+
+  // Lock order: sync_mutex, append_mutex, mutex_.
+  struct stream_state {
+    std::mutex sync_mutex;
+    std::mutex append_mutex;
+    open_segment current;
+    std::vector<std::shared_ptr<io::file>> unsynced;
+    bool has_new_name = false;
+  };
+
+  stream_state& state_of(segment_kind stream);
+  open_segment create(segment_kind stream);
+  static void close(stream_state& state);
+  std::shared_ptr<io::file> open(segment_id id);
+  [[nodiscard]] file_header header_for(const segment_name& name) const;
+
+  io::disk& disk_;
+  const store_uuid uuid_;
+  const std::uint64_t segment_size_;
+  const read_errors read_errors_;
+  std::array<stream_state, 2> streams_;
+  std::atomic<bool> sync_failed_ = false;
+
+  mutable std::mutex mutex_;
+  std::map<segment_id, segment_pin> segments_;
+  std::deque<std::pair<segment_id, std::shared_ptr<io::file>>> recent_files_;
+  segment_id next_id_{1};
+};
+
+}  // namespace pleat::fs
