@@ -1,0 +1,100 @@
+#include "volume/block_reader.hpp"
+
+#include <fmt/core.h>
+
+#include <cstring>
+
+namespace pleat::fs {
+namespace {
+
+block_source in_memory(const shared_bytes& data) {
+  return {.memory = {data, data->data()}, .memory_size = data->size()};
+}
+
+std::size_t depth_for(std::uint64_t cache_bytes, unsigned threads) {
+  // Blocks that are fetched ahead must not push each other out.
+  constexpr std::uint64_t cache_per_block = 8 << 20;
+  return std::min<std::uint64_t>(2 * std::uint64_t{threads}, cache_bytes / cache_per_block);
+}
+
+}  // namespace
+
+bytes load_block(segment_set& segments, const block_row& row) {
+  try {
+    bytes data = decode_block(segments.read_payload(row.segment, row.offset, row.stored_size),
+                              segments.key_of(row.id));
+    if (data.size() != row.data_size) {
+      throw error{"its size is not the one in the index"};
+    }
+    return data;
+  } catch (const std::system_error& failure) {
+    throw error{fmt::format("block {} in segment {}: {}", number(row.id), number(row.segment),
+                            failure.what())};
+  }
+}
+
+block_reader::block_reader(segment_set& segments, const write_buffer& buffer,
+                           std::uint64_t cache_bytes, unsigned threads)
+    : segments_{segments},
+      buffer_{buffer},
+      cache_{cache_bytes},
+      prefetch_depth_{depth_for(cache_bytes, threads)},
+      workers_{threads} {}
+
+block_source block_reader::find(const catalog::view& view, block_id id) {
+  if (const shared_bytes cached = cache_.find(id)) {
+    return in_memory(cached);
+  }
+  if (auto buffered = buffer_.find(view, id)) {
+    return std::move(*buffered);
+  }
+  const auto row = view.index().block(id);
+  if (!row) {
+    throw error{fmt::format("block {} is missing", number(id))};
+  }
+  return {.row = *row, .pin = segments_.pin(row->segment)};
+}
+
+shared_bytes block_reader::decode(const block_row& row) {
+  return cache_.get(row.id, [&] {
+    ++blocks_decoded_;
+    return load_block(segments_, row);
+  });
+}
+
+void block_reader::copy(block_source& source, std::uint32_t offset, byte_span out) {
+  if (!source.memory) {
+    source = in_memory(decode(source.row));
+  }
+  if (offset + out.size() > source.memory_size) {
+    throw error{"an extent reaches past the end of its block"};
+  }
+  std::memcpy(out.data(), source.memory.get() + offset, out.size());
+}
+
+void block_reader::prefetch(const block_source& source) {
+  if (source.memory || cache_.knows(source.row.id)) {
+    return;
+  }
+  {
+    const std::scoped_lock lock{mutex_};
+    if (prefetching_.size() >= 2 * prefetch_depth_ || !prefetching_.insert(source.row.id).second) {
+      return;
+    }
+  }
+  // The cache learns of the block only when a worker starts on it, so a reader who needs it
+  // sooner decodes it at once and never waits behind this queue.
+  workers_.submit([this, source] {
+    try {
+      if (!cache_.knows(source.row.id)) {
+        decode(source.row);
+      }
+    } catch (const std::exception&) {
+      // A reader who needs the block will meet the same failure, and has someone to tell.
+    }
+    const std::scoped_lock lock{mutex_};
+    prefetching_.erase(source.row.id);
+  });
+}
+
+}  // namespace pleat::fs

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <atomic>
+#include <unordered_set>
+
+#include "store/block_cache.hpp"
+#include "volume/write_buffer.hpp"
+
+namespace pleat::fs {
+
+/// Reads and decodes a block, with no cache. Throws EIO if it is damaged or missing.
+[[nodiscard]] bytes load_block(segment_set& segments, const block_row& row);
+
+/// Gets at a block's bytes, wherever they are. Finding is done under the catalog's lock, and
+/// decoding after it is released.
+///
+/// Thread-safe.
+class block_reader {
+ public:
+  block_reader(segment_set& segments, const write_buffer& buffer, std::uint64_t cache_bytes,
+               unsigned threads);
+
+  /// Throws EIO if there is no such block.
+  [[nodiscard]] block_source find(const catalog::view& view, block_id id);
+  /// Copies the bytes of `source` from `offset` on.
+  void copy(block_source& source, std::uint32_t offset, byte_span out);
+  /// Has a worker decode the block into the cache, unless the workers have enough to do.
+  void prefetch(const block_source& source);
+
+  /// How many blocks are worth prefetching at once.
+  [[nodiscard]] std::size_t prefetch_depth() const { return prefetch_depth_; }
+  [[nodiscard]] std::uint64_t blocks_decoded() const { return blocks_decoded_; }
+
+ private:
+  shared_bytes decode(const block_row& row);
+
+  segment_set& segments_;
+  const write_buffer& buffer_;
+  block_cache cache_;
+  const std::size_t prefetch_depth_;
+  std::atomic<std::uint64_t> blocks_decoded_ = 0;
+
+  std::mutex mutex_;
+  std::unordered_set<block_id> prefetching_;
+  worker_pool workers_;  ///< Last, so that they stop before the rest goes.
+};
+
+}  // namespace pleat::fs

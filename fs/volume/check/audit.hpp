@@ -1,0 +1,22 @@
+#pragma once
+
+#include "volume/catalog.hpp"
+
+namespace pleat::fs {
+
+/// A broken invariant of the metadata.
+struct inconsistency {
+  std::string description;
+  /// Mending may uncover more, so audit again afterwards.
+  std::function<void(catalog::edit&)> mend;
+};
+
+/// Visits every row of the index. The catalog must be committed, and must not change meanwhile.
+void each_row(catalog& metadata, const std::function<void(const change&)>& visit);
+
+/// Checks the invariants, on the same terms: counters above all ids; one tree that holds every
+/// linked inode; right link counts; extents that lie within their files and blocks and do not
+/// overlap; right byte counts. An extent whose block is missing is damage, not inconsistency.
+[[nodiscard]] std::vector<inconsistency> audit(catalog& metadata);
+
+}  // namespace pleat::fs

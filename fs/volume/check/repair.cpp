@@ -1,0 +1,208 @@
+#include "volume/check/repair.hpp"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include "store/keep.hpp"
+#include "store/marker.hpp"
+#include "volume/check/audit.hpp"
+#include "volume/check/lost_and_found.hpp"
+#include "volume/check/salvage.hpp"
+#include "volume/check/structure.hpp"
+
+namespace pleat::fs {
+namespace {
+
+struct diagnosis {
+  bool needs_index = true;
+  bool needs_checkpoint = true;
+  bool rows_are_inconsistent = false;
+  std::set<segment_id> damaged_headers;
+
+  [[nodiscard]] bool is_sound() const {
+    return !needs_index && !needs_checkpoint && !rows_are_inconsistent && damaged_headers.empty();
+  }
+};
+
+template <typename Visit>
+void each_block(catalog& metadata, Visit visit) {
+  each_row(metadata, [&](const change& each) {
+    if (const auto* row = std::get_if<block_row>(&each)) {
+      visit(*row);
+    }
+  });
+}
+
+std::set<segment_id> find_damaged_headers(const volume::internals& parts) {
+  std::set<segment_id> damaged;
+  each_block(parts.metadata, [&](const block_row& row) {
+    try {
+      if (!parts.segments.headers_are_intact(row.segment, row.offset) &&
+          block_is_intact(parts.segments.read_payload(row.segment, row.offset, row.stored_size),
+                          parts.segments.key_of(row.id))) {
+        damaged.insert(row.segment);
+      }
+    } catch (const std::system_error&) {
+      // Then the block itself is damaged, which the final check reports.
+    }
+  });
+  return damaged;
+}
+
+diagnosis diagnose(const std::shared_ptr<io::disk>& disk, volume_options options) {
+  options.read_only = true;
+  try {
+    volume target{disk, std::move(options)};
+    const structure_faults faults = check_structure(target);
+    return {.needs_index = !faults.index.empty() || !target.parts().rebuilt_because.empty(),
+            .needs_checkpoint = !faults.log.empty(),
+            .rows_are_inconsistent = !faults.rows.empty(),
+            .damaged_headers = faults.index.empty() ? find_damaged_headers(target.parts())
+                                                    : std::set<segment_id>{}};
+  } catch (const std::system_error& failure) {
+    if (!means_damage(failure)) {
+      throw;
+    }
+    return {};
+  }
+}
+
+/// The highest record that the old index has seen, if it can say.
+record_id last_record_in_index(io::disk& disk, const store_uuid& uuid) {
+  try {
+    if (!disk.exists(index_name)) {
+      return {};
+    }
+    return index::database{disk, index_name, uuid, io::open_mode::existing}.position().record;
+  } catch (const index::failure&) {
+    return {};
+  }
+}
+
+/// Returns whether the log was whole.
+bool make_index(io::disk& disk, const log_sink& log, check_report& report) {
+  const store_uuid uuid = read_marker(disk);
+  try {
+    segment_set segments{disk, uuid, segment_size_for(disk)};
+    rebuild_index(disk, segments, uuid, last_record_in_index(disk, uuid), log);
+    report.repairs.emplace_back("rebuilt the index from the log");
+    return true;
+  } catch (const std::system_error& failure) {
+    if (!means_damage(failure)) {
+      throw;
+    }
+  }
+  salvage_index(disk, uuid, report);
+  report.repairs.emplace_back("rebuilt the index from what is left of it and of the log");
+  return false;
+}
+
+void keep_damaged_segments(io::disk& disk, const diagnosis& found, check_report& report) {
+  for (const io::file_info& file : disk.list()) {
+    const auto name = parse_segment_name(file.name);
+    if (name && (found.damaged_headers.contains(name->id) ||
+                 (found.needs_checkpoint && name->kind == segment_kind::log))) {
+      report.repairs.push_back(
+          fmt::format("kept {} as {}", file.name, keep_original(disk, file.name)));
+    }
+  }
+}
+
+void mend_rows(const volume::internals& parts, check_report& report) {
+  constexpr int most_passes = 32;
+  for (int pass = 0; pass < most_passes; ++pass) {
+    parts.log.commit();
+    const auto found = audit(parts.metadata);
+    if (found.empty()) {
+      return;
+    }
+    for (const inconsistency& each : found) {
+      auto edit = parts.metadata.write();
+      each.mend(edit);
+      report.repairs.push_back("mended: " + each.description);
+    }
+  }
+}
+
+/// The blocks with bytes that were in use, as far as is known, and that no extent leads to now.
+std::vector<block_row> find_stranded_blocks(catalog& metadata) {
+  std::vector<block_row> stranded;
+  each_block(metadata, [&](const block_row& row) {
+    if (count_live_bytes(metadata.read(), row.id) < row.live_size.value_or(row.data_size)) {
+      stranded.push_back(row);
+    }
+  });
+  return stranded;
+}
+
+void rescue(const volume::internals& parts, const block_row& block, check_report& report) {
+  if (parts.segments.size_of(block.segment) == 0) {
+    return;
+  }
+  auto edit = parts.metadata.write();
+  range_set used;
+  for (const extent_row& extent : edit.index().extents_in(block.id)) {
+    used.add(range_of(extent).span());
+  }
+  inode_row file = stand_in(edit, inode_id{edit.new_number()}, S_IFREG);
+  for (const byte_range& gap : used.gaps_in({0, block.data_size})) {
+    edit.put(extent_row{file.id, file.size, static_cast<std::uint32_t>(gap.size()), block.id,
+                        static_cast<std::uint32_t>(gap.begin)});
+    file.size += gap.size();
+  }
+  file.allocated = file.size;
+  edit.add_inode(file);
+  mark_for_review(edit, block.id);
+  const std::string path =
+      put_in_lost_and_found(edit, file, fmt::format("block-{}", number(block.id)));
+  report.repairs.push_back(fmt::format("saved {} bytes of no known file as {}", file.size, path));
+}
+
+void mend(const std::shared_ptr<io::disk>& disk, const volume_options& options, diagnosis found,
+          check_report& report) {
+  if (found.needs_index) {
+    found.needs_checkpoint = !make_index(*disk, options.log, report);
+  }
+  volume target{disk, options};
+  const volume::internals parts = target.parts();
+  parts.log.commit();
+  found.damaged_headers = find_damaged_headers(parts);
+  keep_damaged_segments(*disk, found, report);
+
+  const auto stranded =
+      report.has_lost_data ? find_stranded_blocks(parts.metadata) : std::vector<block_row>{};
+  mend_rows(parts, report);
+  for (const block_row& block : stranded) {
+    rescue(parts, block, report);
+  }
+  mend_rows(parts, report);
+  for (const segment_id segment : found.damaged_headers) {
+    parts.settling.empty_segment(segment);
+    report.repairs.push_back(fmt::format("copied the blocks of segment {}", number(segment)));
+  }
+  parts.log.checkpoint({});
+  report.repairs.emplace_back("wrote a new checkpoint");
+  target.close();
+}
+
+}  // namespace
+
+check_report repair_store(const std::shared_ptr<io::disk>& disk, volume_options options,
+                          const progress_sink& progress) {
+  options.read_only = false;
+  options.background = false;
+  options.log = [](std::string_view) {};
+  check_report done;
+  if (restore_marker(*disk)) {
+    done.repairs.push_back(fmt::format("wrote the marker file {} again", marker_name));
+  }
+  if (const diagnosis found = diagnose(disk, options); !found.is_sound()) {
+    mend(disk, options, found, done);
+  }
+  check_report report = check_store(disk, options, {}, progress);
+  report.repairs = std::move(done.repairs);
+  report.has_lost_data = done.has_lost_data;
+  return report;
+}
+
+}  // namespace pleat::fs

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "volume/check/report.hpp"
+#include "volume/recovery.hpp"
+
+namespace pleat::fs {
+
+/// Makes an index for a store whose log is broken, from the old index if that is sound and from
+/// every record and part of one that can be read. Blocks that the result lacks get rows again. Its
+/// rows may be inconsistent if `report.has_lost_data` is set.
+void salvage_index(io::disk& disk, const store_uuid& uuid, check_report& report);
+
+}  // namespace pleat::fs

@@ -1,0 +1,79 @@
+#include "volume/check/structure.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "store/overlay_disk.hpp"
+#include "volume/check/audit.hpp"
+
+namespace pleat::fs {
+namespace {
+
+/// The records from the last checkpoint to `end`. Throws unless all are intact.
+std::vector<logged_record> needed_records(const volume::internals& parts, const log_position& end) {
+  const state_row state = parts.metadata.read().index().state();
+  auto records = find_records(parts.segments, {.segment = state.checkpoint_segment});
+  std::erase_if(records, [&](const logged_record& record) {
+    return record.id() < state.checkpoint_record || record.id() > end.record;
+  });
+  auto broken = find_break(records, state.checkpoint_record, std::nullopt);
+  if (!broken && (records.empty() || position_after(records.back()) != end)) {
+    broken = end.record;
+  }
+  if (broken) {
+    throw error{fmt::format("record {} is missing or damaged", number(*broken))};
+  }
+  segment_id verified{};
+  for (const logged_record& record : records) {
+    if (std::exchange(verified, record.where.segment) != record.where.segment &&
+        !parts.segments.headers_are_intact(verified, record.where.offset)) {
+      throw error{fmt::format("the header of segment {} is damaged", number(verified))};
+    }
+  }
+  return records;
+}
+
+bool has_same_rows(catalog& metadata, const index::database& other) {
+  constexpr std::size_t rows_at_once = 4096;
+  for (std::optional<change> last;;) {
+    const auto rows = metadata.read().index().rows_after(last, rows_at_once);
+    if (rows != other.rows_after(last, rows_at_once)) {
+      return false;
+    }
+    if (rows.empty()) {
+      return metadata.read().index().state() == other.state();
+    }
+    last = rows.back();
+  }
+}
+
+}  // namespace
+
+structure_faults check_structure(volume& target) {
+  const volume::internals parts = target.parts();
+  structure_faults faults;
+  const auto paused = parts.space.pause();
+  parts.log.at_rest([&](const log_position& end) {
+    overlay_disk memory;
+    index::database replayed{memory, index_name, parts.uuid, io::open_mode::create_if_missing};
+    try {
+      replay(parts.segments, needed_records(parts, end), replayed, replay_commits::no);
+    } catch (const error& failure) {
+      faults.log.push_back(std::string{"log: "} + failure.what());
+    }
+
+    faults.index = parts.metadata.read().index().verify();
+    if (faults.index.empty() && faults.log.empty() && !has_same_rows(parts.metadata, replayed)) {
+      faults.index.emplace_back("index: it does not match the log");
+    }
+    if (faults.index.empty()) {
+      for (inconsistency& each : audit(parts.metadata)) {
+        faults.rows.push_back(std::move(each.description));
+      }
+    }
+  });
+  return faults;
+}
+
+}  // namespace pleat::fs

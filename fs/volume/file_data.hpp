@@ -1,0 +1,45 @@
+#pragma once
+
+#include "volume/prefetcher.hpp"
+#include "volume/reclaimer.hpp"
+
+namespace pleat::fs {
+
+enum class size_rule { keep, extend };
+
+/// The bytes of regular files. Nothing here changes a time: the kernel's writeback cache owns
+/// mtime, and a write may arrive after the time that belongs to it was set.
+///
+/// Thread-safe, and each call is atomic.
+class file_data {
+ public:
+  file_data(catalog& metadata, write_buffer& buffer, block_reader& blocks, reclaimer& space)
+      : catalog_{metadata}, buffer_{buffer}, blocks_{blocks}, space_{space}, prefetcher_{blocks} {}
+
+  /// Returns the bytes read, which are fewer than asked only at the end of the file.
+  std::size_t read(inode_id id, std::uint64_t offset, byte_span out);
+  void write(inode_id id, std::uint64_t offset, byte_view data);
+
+  /// Grows the file to at least `size`, with a hole.
+  void extend(inode_id id, std::uint64_t size);
+  /// Makes a range read as zeros, and frees it.
+  void punch(inode_id id, std::uint64_t offset, std::uint64_t length, size_rule size);
+
+  /// Makes a range of `to` share the bytes of a range of `from`. What lies past the end of `from`
+  /// counts as a hole. Returns how much was done, which is never zero unless `length` is.
+  std::uint64_t clone(inode_id from, std::uint64_t from_offset, inode_id to,
+                      std::uint64_t to_offset, std::uint64_t length);
+
+  /// As SEEK_DATA and SEEK_HOLE; empty where those give ENXIO.
+  [[nodiscard]] std::optional<std::uint64_t> next_data(inode_id id, std::uint64_t offset);
+  [[nodiscard]] std::optional<std::uint64_t> next_hole(inode_id id, std::uint64_t offset);
+
+ private:
+  catalog& catalog_;
+  write_buffer& buffer_;
+  block_reader& blocks_;
+  reclaimer& space_;
+  prefetcher prefetcher_;
+};
+
+}  // namespace pleat::fs

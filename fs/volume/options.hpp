@@ -1,0 +1,38 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <optional>
+#include <thread>
+
+#include <pleat/codecs.hpp>
+
+#include "store/errors.hpp"
+
+namespace pleat::fs {
+
+/// Sizes that only tests change, to meet their limits with little data. Zero means the usual.
+struct volume_geometry {
+  std::uint32_t fresh_block_size = 0;
+  std::uint32_t settled_block_size = 0;
+  std::uint64_t segment_size = 0;
+};
+
+struct volume_options {
+  /// Nothing is written to the disk, not even by recovery.
+  bool read_only = false;
+  /// For settled blocks.
+  options coding;
+  std::uint64_t cache_bytes = std::uint64_t{256} << 20;
+  /// For each of writing, prefetching and settling. With none, callers do that work themselves.
+  unsigned threads = std::max(1U, std::thread::hardware_concurrency());
+  /// Whether threads commit, settle and reclaim unasked.
+  bool background = true;
+  /// How old data must be for the background to settle it. Empty means never.
+  std::optional<std::chrono::milliseconds> settle_after = std::chrono::seconds{30};
+  std::chrono::milliseconds commit_interval = std::chrono::seconds{5};
+  log_sink log = [](std::string_view) {};
+  volume_geometry geometry;
+};
+
+}  // namespace pleat::fs

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "volume/journal.hpp"
+
+namespace pleat::fs {
+
+/// How far to go in trading work for space: as the background does, or as `compact` does.
+enum class diligence { routine, thorough };
+
+/// Gives space back to the disk: drops blocks that nothing refers to, writes a checkpoint when the
+/// log has outgrown the last one, and removes segments that nothing needs.
+///
+/// Thread-safe.
+class reclaimer {
+ public:
+  reclaimer(io::disk& disk, catalog& metadata, journal& log, write_buffer& buffer,
+            segment_set& segments, space_reserve& reserve);
+
+  /// Commits and reclaims. Returns false if there was nothing to do.
+  bool tidy(diligence how = diligence::routine, const std::stop_token& stop = {});
+
+  /// For when the volume has gone quiet: folds up the index's files.
+  void rest(diligence how = diligence::routine);
+
+  /// While this is held, no block is dropped and no segment removed. So blocks can be put in the
+  /// index before the extents that will refer to them.
+  [[nodiscard]] std::unique_lock<std::mutex> pause() { return std::unique_lock{mutex_}; }
+
+  /// Refuses with ENOSPC unless there is room for `size` more bytes, with headroom left for the
+  /// volume's own work. Reclaims before it refuses. Call it holding no lock.
+  void admit(std::uint64_t size);
+
+  /// How much more the disk would be allowed to take.
+  [[nodiscard]] std::uint64_t available_bytes();
+
+ private:
+  bool review_blocks();
+  [[nodiscard]] bool checkpoint_is_due(const durable_state& state, diligence how);
+  bool remove_dead_segments(const durable_state& state);
+  [[nodiscard]] std::uint64_t headroom_bytes() const;
+  [[nodiscard]] std::uint64_t owed_bytes() const;
+
+  io::disk& disk_;
+  catalog& catalog_;
+  journal& journal_;
+  write_buffer& buffer_;
+  segment_set& segments_;
+  space_reserve& reserve_;
+  std::atomic<std::uint64_t> index_bytes_;
+  /// What the reserve holds even when nothing is owed, so that a full disk can still be emptied.
+  std::atomic<std::uint64_t> standing_reserve_bytes_;
+  std::mutex mutex_;
+};
+
+}  // namespace pleat::fs

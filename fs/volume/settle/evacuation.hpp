@@ -1,0 +1,19 @@
+#pragma once
+
+// Emptying segments that are mostly dead, by copying their live blocks unchanged.
+
+#include "volume/settle/round.hpp"
+
+namespace pleat::fs {
+
+/// Segments worth emptying next, with no more live than fits in one; none if none is. Fresh blocks
+/// will leave by being settled, so their segments are chosen only if `fresh_blocks_stay`.
+[[nodiscard]] std::vector<segment_id> choose_sparse_segments(const settle_context& context,
+                                                             diligence how, bool fresh_blocks_stay,
+                                                             const std::set<segment_id>& stuck);
+
+/// Moves a segment's blocks to the open data segment. The reclaimer can then remove it. Returns
+/// false if some block could not be read, and stays.
+bool evacuate(const settle_context& context, segment_id segment);
+
+}  // namespace pleat::fs

@@ -1,0 +1,305 @@
+#include "volume/settle/round.hpp"
+
+#include <cstring>
+#include <utility>
+
+#include "volume/settle/packing.hpp"
+#include "volume/settle/relocation.hpp"
+
+namespace pleat::fs {
+namespace {
+
+/// For less, a fingerprint would cost the index more than duplicates are likely to save.
+constexpr std::size_t least_fingerprinted_size = 2048;
+constexpr std::size_t most_candidates = 4;
+
+std::uint32_t fingerprint_of(const piece& each) {
+  return std::max(static_cast<std::uint32_t>(each.hash), 1U);
+}
+
+bool is_undersized(const block_row& row) {
+  return row.state == block_state::undersized || row.state == block_state::undersized_patches;
+}
+
+class settle_round {
+ public:
+  settle_round(const settle_context& context, worker_pool& workers, const settle_goal& goal,
+               settle_plan plan, std::stop_token stop)
+      : context_{context},
+        workers_{workers},
+        goal_{goal},
+        plan_{std::move(plan)},
+        stop_{std::move(stop)},
+        pieces_(plan_.units.size()),
+        homes_(plan_.units.size()) {}
+
+  void run() {
+    read_sources();
+    workers_.for_each(pieces_.size(), [&](std::size_t i) { examine(i); });
+    find_duplicates(pieces_);
+    std::vector<std::size_t> homeless;
+    for (std::size_t i = 0; i < pieces_.size() && !stop_.stop_requested(); ++i) {
+      if (!pieces_[i].data.empty() && !pieces_[i].same_as && !find_home(i)) {
+        homeless.push_back(i);
+      }
+    }
+    const bool had_room = unless_disk_full(
+        [&] { write_blocks(lay_out(pieces_, std::move(homeless), goal_.block_size)); });
+    if (!had_room && written_.empty()) {
+      throw_errno("no room to settle", ENOSPC);
+    }
+    context_.segments.sync(segment_kind::data);
+    swap();
+  }
+
+ private:
+  /// Fills the pieces. One that lacks any of its bytes is left empty, and stays where it is.
+  void read_sources() {
+    struct copy {
+      std::size_t unit;
+      std::uint32_t unit_offset;
+      block_range from;
+    };
+    std::map<block_id, std::vector<copy>> copies;
+    for (std::size_t i = 0; i < pieces_.size(); ++i) {
+      pieces_[i].data.resize(plan_.units[i].size);
+      std::uint32_t offset = 0;
+      for (const block_range& source : plan_.units[i].sources) {
+        copies[source.block].push_back({i, std::exchange(offset, offset + source.length), source});
+      }
+    }
+    const std::vector<std::pair<block_id, std::vector<copy>>> jobs{copies.begin(), copies.end()};
+    std::vector<std::uint8_t> was_read(jobs.size());
+    workers_.for_each(jobs.size(), [&](std::size_t job) {
+      const auto data = read_block(jobs[job].first);
+      for (const copy& each : data ? std::span{jobs[job].second} : std::span<const copy>{}) {
+        if (each.from.span().end > data->size()) {
+          throw error{"an extent reaches past the end of its block"};
+        }
+        std::memcpy(&pieces_[each.unit].data[each.unit_offset], &(*data)[each.from.offset],
+                    each.from.length);
+      }
+      was_read[job] = data ? 1 : 0;
+    });
+    for (std::size_t job = 0; job < jobs.size(); ++job) {
+      for (const copy& each : was_read[job] == 0 ? jobs[job].second : std::vector<copy>{}) {
+        pieces_[each.unit].data = bytes{};
+      }
+    }
+  }
+
+  /// Past the cache, so that no reader ever waits for a decode on a thread of low priority.
+  std::optional<bytes> read_block(block_id id) {
+    if (stop_.stop_requested()) {
+      return std::nullopt;
+    }
+    try {
+      return load_block(context_.segments, row_of(id));
+    } catch (const error& failure) {
+      context_.log(std::string{failure.what()} + "; it is left as it is");
+      const std::scoped_lock lock{mutex_};
+      context_.damaged.insert(id);
+      return std::nullopt;
+    }
+  }
+
+  [[nodiscard]] const block_row& row_of(block_id id) const { return plan_.sources.at(id).row; }
+
+  void examine(std::size_t i) {
+    piece& each = pieces_[i];
+    settle_unit& unit = plan_.units[i];
+    if (each.data.empty()) {
+      return;
+    }
+    each.hash = hash_of(each.data);
+    each.order = std::move(unit.order);
+    // What comes out of one undersized block stays in its group, so that merging comes to an end.
+    const block_row& first = row_of(unit.sources.front().block);
+    const bool stays_in_group =
+        is_undersized(first) &&
+        std::ranges::all_of(unit.sources, [&](auto& source) { return source.block == first.id; });
+    each.type = stays_in_group ? content{first.content} : detect(each.data);
+    each.is_patch =
+        goal_.how == diligence::routine &&
+        (stays_in_group ? first.state == block_state::undersized_patches : unit.is_partial);
+  }
+
+  /// Looks for a place that has the piece's bytes already: a copy in the store, or else where
+  /// they are now, if rewriting them would gain nothing.
+  bool find_home(std::size_t i) {
+    if (has_fingerprint(i)) {
+      const auto candidates = context_.metadata.read().index().extents_with(
+          fingerprint_of(pieces_[i]), most_candidates);
+      for (const extent_row& candidate : candidates) {
+        homes_[i] = ranges_if_equal(candidate, pieces_[i].data);
+        if (!homes_[i].empty()) {
+          return true;
+        }
+      }
+    }
+    const auto is_full_and_raw = [&](const block_range& source) {
+      const block_row& row = row_of(source.block);
+      return row.state == block_state::fresh && row.codec == number(codec::raw) &&
+             row.data_size >= goal_.block_size / 8;
+    };
+    const codec wanted = goal_.coding.codec;
+    if ((wanted == codec::raw ||
+         (wanted == codec::automatic && pieces_[i].type == content::incompressible)) &&
+        std::ranges::all_of(plan_.units[i].sources, is_full_and_raw)) {
+      homes_[i] = plan_.units[i].sources;
+    }
+    return !homes_[i].empty();
+  }
+
+  [[nodiscard]] bool has_fingerprint(std::size_t i) const {
+    const settle_unit& unit = plan_.units[i];
+    return !unit.is_partial && !unit.has_holes && unit.size >= least_fingerprinted_size;
+  }
+
+  /// Where the candidate's file keeps `data`, if it has exactly that, in blocks that are staying.
+  std::vector<block_range> ranges_if_equal(const extent_row& candidate, byte_view data) {
+    const byte_range wanted{candidate.offset,
+                            std::min(candidate.offset + data.size(), max_file_size)};
+    std::vector<block_range> ranges;
+    std::vector<block_source> sources;
+    try {
+      {
+        const auto view = context_.metadata.read();
+        for (const extent_row& extent :
+             view.index().extents(candidate.inode, wanted.begin, wanted.end)) {
+          const auto row = view.index().block(extent.block);
+          if (!row || plan_.sources.contains(row->id) ||
+              (goal_.change_level && row->level != number(goal_.coding.level) &&
+               row->codec != number(codec::raw))) {
+            return {};
+          }
+          ranges.push_back(range_of(clip(extent, wanted)));
+          sources.push_back(context_.blocks.find(view, extent.block));
+        }
+      }
+      bytes found;
+      for (std::size_t i = 0; i < ranges.size(); ++i) {
+        found.resize(found.size() + ranges[i].length);
+        context_.blocks.copy(sources[i], ranges[i].offset, std::span{found}.last(ranges[i].length));
+        sources[i] = {};
+      }
+      return std::ranges::equal(found, data) ? ranges : std::vector<block_range>{};
+    } catch (const error&) {
+      return {};  // A damaged copy is no copy.
+    }
+  }
+
+  void write_blocks(const std::vector<block_layout>& layouts) {
+    std::vector<block_id> ids(layouts.size());
+    {
+      auto edit = context_.metadata.write();
+      std::ranges::generate(ids, [&] { return edit.new_block_id(); });
+    }
+    workers_.for_each(layouts.size(), [&](std::size_t i) {
+      if (!stop_.stop_requested()) {
+        write_block(layouts[i], ids[i]);
+      }
+    });
+  }
+
+  void write_block(const block_layout& layout, block_id id) {
+    const bytes block =
+        encode_verified(pieces_, layout, goal_.coding, context_.segments.key_of(id));
+    pinned_frame placed =
+        context_.segments.append(segment_kind::data, frame_kind::block, number(id), block);
+    std::uint32_t offset = 0;
+    for (const std::size_t i : layout.pieces) {
+      homes_[i] = {{id, offset, plan_.units[i].size}};
+      offset += plan_.units[i].size;
+    }
+    const std::scoped_lock lock{mutex_};
+    written_[id] = {.row = {.id = id,
+                            .segment = placed.where.segment,
+                            .offset = placed.where.offset,
+                            .stored_size = placed.where.size,
+                            .data_size = layout.size,
+                            .state = layout.state,
+                            .codec = number(read_block_header(block).codec),
+                            .level = number(goal_.coding.level),
+                            .content = number(layout.type)},
+                    .pin = std::move(placed.pin)};
+  }
+
+  /// A block that held a copy may have died since it was compared.
+  [[nodiscard]] bool exists(std::span<const block_range> home) const {
+    const auto view = context_.metadata.read();
+    return !home.empty() && std::ranges::all_of(home, [&](const block_range& range) {
+      return view.index().block(range.block).has_value();
+    });
+  }
+
+  void swap() {
+    const auto paused = context_.space.pause();
+    for (const auto& [id, block] : written_) {
+      context_.metadata.write().put(block.row);
+    }
+    relocation moves;
+    std::vector<std::size_t> done;
+    std::set<block_id> unfinished;
+    for (std::size_t i = 0; i < pieces_.size(); ++i) {
+      const auto& sources = plan_.units[i].sources;
+      const auto& home = homes_[pieces_[i].same_as.value_or(i)];
+      if (!exists(home)) {
+        for (const block_range& source : sources) {
+          unfinished.insert(source.block);
+        }
+        continue;
+      }
+      done.push_back(i);
+      if (home.front().block != sources.front().block ||
+          home.front().offset != sources.front().offset) {
+        moves.add(sources, home);
+      }
+    }
+    moves.apply(context_.metadata);
+    for (const std::size_t i : done) {
+      if (has_fingerprint(i)) {
+        auto edit = context_.metadata.write();
+        set_fingerprint(edit, plan_.units[i].inode, plan_.units[i].offset,
+                        fingerprint_of(pieces_[i]));
+      }
+    }
+    for (const block_id id : plan_.drained) {
+      if (!unfinished.contains(id)) {
+        settle_in_place(id);
+      }
+    }
+  }
+
+  /// Whatever is still in a drained fresh block is meant to stay there.
+  void settle_in_place(block_id id) {
+    auto edit = context_.metadata.write();
+    auto row = edit.index().block(id);
+    if (row && row->state == block_state::fresh && edit.index().has_extents_in(id)) {
+      row->state = block_state::settled;
+      row->content = number(content::incompressible);
+      edit.put(*row);
+    }
+  }
+
+  const settle_context& context_;
+  worker_pool& workers_;
+  const settle_goal& goal_;
+  settle_plan plan_;
+  const std::stop_token stop_;
+  // For each unit: its bytes, and where they are to be found from now on, if that is known.
+  std::vector<piece> pieces_;
+  std::vector<std::vector<block_range>> homes_;
+
+  std::mutex mutex_;
+  std::map<block_id, block_source> written_;
+};
+
+}  // namespace
+
+void run_round(const settle_context& context, worker_pool& workers, const settle_goal& goal,
+               settle_plan plan, const std::stop_token& stop) {
+  settle_round{context, workers, goal, std::move(plan), stop}.run();
+}
+
+}  // namespace pleat::fs

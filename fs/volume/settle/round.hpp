@@ -1,0 +1,24 @@
+#pragma once
+
+#include "volume/block_reader.hpp"
+#include "volume/settle/plan.hpp"
+
+namespace pleat::fs {
+
+/// What a round works with.
+struct settle_context {
+  catalog& metadata;
+  segment_set& segments;
+  block_reader& blocks;
+  reclaimer& space;
+  damaged_blocks& damaged;
+  const log_sink& log;
+};
+
+/// Carries out a plan: reads its bytes, writes and syncs new blocks, and repoints the extents.
+/// When it is stopped or the disk fills, it keeps what is done; it throws ENOSPC only if that is
+/// nothing. Blocks that it cannot read are added to `context.damaged`.
+void run_round(const settle_context& context, worker_pool& workers, const settle_goal& goal,
+               settle_plan plan, const std::stop_token& stop);
+
+}  // namespace pleat::fs

@@ -1,0 +1,134 @@
+#include "volume/settle/settler.hpp"
+
+#include "volume/settle/evacuation.hpp"
+#include "volume/settle/packing.hpp"
+#include "volume/settle/victims.hpp"
+
+namespace pleat::fs {
+namespace {
+
+/// A round holds its data in memory. The more it sees at once, the better it groups small files.
+constexpr std::uint64_t most_round_bytes = 48 << 20;
+/// Each of these needs memory for its codec, several times the size of a block.
+constexpr unsigned most_workers = 8;
+
+}  // namespace
+
+settler::settler(catalog& metadata, segment_set& segments, block_reader& blocks, reclaimer& space,
+                 io::disk& disk, const volume_options& options)
+    : disk_{disk},
+      options_{options},
+      background_workers_{options.read_only ? 0 : std::min(options.threads, most_workers),
+                          priority::low},
+      context_{metadata, segments, blocks, space, damaged_, options.log} {}
+
+settle_goal settler::goal_for(diligence how, level effort, block_id limit) const {
+  const std::uint32_t forced_size = options_.geometry.settled_block_size;
+  return {.how = how,
+          .coding = {options_.coding.codec, effort},
+          .block_size = forced_size != 0 ? forced_size : settled_block_size(effort),
+          .limit = limit};
+}
+
+bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
+                          const std::stop_token& stop, const std::function<void()>& after_round) {
+  victim_finder finder{context_.metadata, goal, damaged_};
+  bool moved_any = false;
+  while (!stop.stop_requested()) {
+    std::unique_lock lock{mutex_};
+    // On a nearly full disk, short rounds free their sources before the next needs the room.
+    const std::uint64_t budget =
+        std::clamp<std::uint64_t>(disk_.space().available_bytes / 2, goal.block_size,
+                                  std::max<std::uint64_t>(most_round_bytes, goal.block_size));
+    const auto victims = finder.next(budget);
+    if (victims.empty()) {
+      break;
+    }
+    run_round(context_, workers, goal,
+              make_plan(context_.metadata, context_.segments, goal, victims, damaged_, budget),
+              stop);
+    context_.space.tidy(diligence::routine, stop);
+    lock.unlock();
+    moved_any = true;
+    after_round();
+  }
+  return moved_any;
+}
+
+void settler::empty_sparse_segments(diligence how, const std::stop_token& stop) {
+  while (!stop.stop_requested()) {
+    const std::scoped_lock lock{mutex_};
+    const auto chosen =
+        choose_sparse_segments(context_, how, !options_.settle_after, stuck_segments_);
+    if (chosen.empty()) {
+      break;
+    }
+    for (const segment_id segment : chosen) {
+      if (!evacuate(context_, segment)) {
+        stuck_segments_.insert(segment);
+      }
+    }
+    context_.space.tidy(diligence::routine, stop);
+  }
+}
+
+void settler::empty_segment(segment_id segment) {
+  const std::scoped_lock lock{mutex_};
+  evacuate(context_, segment);
+}
+
+void settler::settle(block_id limit, const std::stop_token& stop) {
+  const auto empty_segments = [&] { empty_sparse_segments(diligence::routine, stop); };
+  empty_segments();
+  if (options_.settle_after) {
+    move_blocks(goal_for(diligence::routine, options_.coding.level, limit), background_workers_,
+                stop, empty_segments);
+  }
+}
+
+void settler::compact(std::optional<level> effort, const std::stop_token& stop,
+                      const progress_sink& progress) {
+  // A pass may wear blocks that it wrote itself, a little. The next one mends those.
+  constexpr int most_passes = 3;
+  worker_pool workers{std::min(options_.threads, most_workers)};  // Someone is waiting for these.
+  reclaimer& space = context_.space;
+  space.tidy(diligence::routine, stop);
+  const std::uint64_t total = unsettled_bytes();
+  const auto after_round = [&] {
+    empty_sparse_segments(diligence::routine, stop);
+    progress(total - std::min(total, unsettled_bytes()), total);
+  };
+  after_round();
+  for (int pass = 0; pass < most_passes; ++pass) {
+    const block_id limit = context_.metadata.read().state().next_block;
+    settle_goal goal = goal_for(diligence::thorough, effort.value_or(options_.coding.level), limit);
+    goal.change_level = effort.has_value();
+    if (!move_blocks(goal, workers, stop, after_round)) {
+      break;
+    }
+  }
+  // Only a checkpoint lets log segments be emptied, and emptying them makes records.
+  space.tidy(diligence::thorough, stop);
+  empty_sparse_segments(diligence::thorough, stop);
+  space.tidy(diligence::thorough, stop);
+  if (!stop.stop_requested()) {
+    space.rest(diligence::thorough);
+  }
+}
+
+std::uint64_t settler::unreadable_blocks() {
+  const std::scoped_lock lock{mutex_};
+  std::erase_if(damaged_, [&](block_id id) { return !context_.metadata.read().index().block(id); });
+  return damaged_.size();
+}
+
+std::uint64_t settler::unsettled_bytes() {
+  std::uint64_t total = 0;
+  const auto usage = context_.metadata.read().index().segments();
+  for (const index::segment_usage& segment : usage) {
+    total += segment.fresh_bytes;
+  }
+  return total;
+}
+
+}  // namespace pleat::fs

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "volume/options.hpp"
+#include "volume/settle/round.hpp"
+
+namespace pleat::fs {
+
+/// Told how many of the bytes that there were to settle are done.
+using progress_sink = std::function<void(std::uint64_t done_bytes, std::uint64_t total_bytes)>;
+
+/// Rewrites data into its best form: fresh blocks with their type's codec, small files into shared
+/// blocks, duplicates once, and worn blocks and segments without their dead bytes.
+///
+/// Thread-safe. Rounds run one at a time.
+class settler {
+ public:
+  settler(catalog& metadata, segment_set& segments, block_reader& blocks, reclaimer& space,
+          io::disk& disk, const volume_options& options);
+
+  /// Does what is worth doing in the background, on threads of low priority. Fresh blocks from
+  /// `limit` on are left.
+  void settle(block_id limit, const std::stop_token& stop);
+
+  /// Goes on until nothing that was written before the call can be improved. With a level, also
+  /// rewrites what was settled at another.
+  void compact(std::optional<level> effort, const std::stop_token& stop,
+               const progress_sink& progress);
+
+  /// Moves the blocks out of a segment, whatever its state.
+  void empty_segment(segment_id segment);
+
+  /// The data in fresh blocks that are committed.
+  [[nodiscard]] std::uint64_t unsettled_bytes();
+  /// How many blocks in use have been found damaged.
+  [[nodiscard]] std::uint64_t unreadable_blocks();
+
+ private:
+  [[nodiscard]] settle_goal goal_for(diligence how, level effort, block_id limit) const;
+  bool move_blocks(const settle_goal& goal, worker_pool& workers, const std::stop_token& stop,
+                   const std::function<void()>& after_round);
+  void empty_sparse_segments(diligence how, const std::stop_token& stop);
+
+  io::disk& disk_;
+  const volume_options& options_;
+  worker_pool background_workers_;
+
+  std::mutex mutex_;
+  damaged_blocks damaged_;
+  std::set<segment_id> stuck_segments_;
+  const settle_context context_;
+};
+
+}  // namespace pleat::fs

@@ -1,0 +1,129 @@
+#include "volume/settle/victims.hpp"
+
+namespace pleat::fs {
+namespace {
+
+constexpr block_id no_limit{UINT64_MAX};
+constexpr std::size_t most_victims = 16384;
+
+// A block is rewritten when less than this share of it is live. The second applies while over a
+// tenth of the whole store is waste, and the third in a thorough run.
+constexpr unsigned live_percent_always = 50;
+constexpr unsigned live_percent_when_wasteful = 90;
+constexpr unsigned live_percent_thorough = 99;
+
+std::uint64_t live_bytes_of(const block_row& row) {
+  return row.live_size.value_or(row.data_size);
+}
+
+bool is_wasteful(const index::database& index) {
+  std::uint64_t used = 0;
+  std::uint64_t wasted = 0;
+  for (const index::segment_usage& segment : index.segments()) {
+    used += segment.used_bytes;
+    wasted += segment.wasted_bytes;
+  }
+  return wasted > used / 10;
+}
+
+/// How many of the smallest blocks to merge: up to the last that is no more than twice all those
+/// before it. So each byte is rewritten a logarithmic number of times on its way to a full block.
+std::size_t worth_merging(std::span<const block_row> smallest_first) {
+  std::size_t count = 0;
+  std::uint64_t smaller = 0;
+  for (std::size_t i = 0; i < smallest_first.size(); ++i) {
+    if (i > 0 && live_bytes_of(smallest_first[i]) <= 2 * smaller) {
+      count = i + 1;
+    }
+    smaller += live_bytes_of(smallest_first[i]);
+  }
+  return count;
+}
+
+}  // namespace
+
+std::size_t victim_finder::query_limit() const {
+  return most_victims + damaged_.size();
+}
+
+std::vector<block_row> victim_finder::usable(std::vector<block_row> rows, block_id limit) const {
+  std::erase_if(rows,
+                [&](const auto& row) { return row.id >= limit || damaged_.contains(row.id); });
+  return rows;
+}
+
+std::vector<block_row> victim_finder::below_limit(block_state state) {
+  return usable(catalog_.read().index().blocks(state, query_limit()), goal_.limit);
+}
+
+std::vector<block_row> victim_finder::at_other_level() {
+  constexpr std::size_t blocks_at_once = 1024;
+  for (;;) {
+    auto rows = catalog_.read().index().blocks(level_checked_, blocks_at_once);
+    if (rows.empty()) {
+      return {};
+    }
+    const block_id last = rows.back().id;
+    std::erase_if(rows, [&](const block_row& row) {
+      return row.level == number(goal_.coding.level) || row.codec == number(codec::raw);
+    });
+    rows = usable(std::move(rows), goal_.limit);
+    if (!rows.empty()) {
+      return rows;
+    }
+    level_checked_ = last;
+  }
+}
+
+std::vector<block_row> victim_finder::worn() {
+  const auto view = catalog_.read();
+  if (goal_.how == diligence::thorough) {
+    return usable(view.index().worn_blocks(live_percent_thorough, query_limit()), goal_.limit);
+  }
+  const unsigned percent =
+      is_wasteful(view.index()) ? live_percent_when_wasteful : live_percent_always;
+  return usable(view.index().worn_blocks(percent, query_limit()), no_limit);
+}
+
+std::vector<block_row> victim_finder::mergeable(block_state state) {
+  std::map<std::uint8_t, std::vector<block_row>> by_content;
+  for (const block_row& row :
+       usable(catalog_.read().index().blocks(state, query_limit()), no_limit)) {
+    by_content[row.content].push_back(row);
+  }
+  for (auto& [content, rows] : by_content) {
+    std::ranges::sort(rows, {}, live_bytes_of);
+    if (goal_.how == diligence::routine) {
+      rows.resize(worth_merging(rows));
+    }
+    if (rows.size() > 1) {
+      return std::move(rows);
+    }
+  }
+  return {};
+}
+
+std::vector<block_row> victim_finder::next(std::uint64_t budget_bytes) {
+  std::vector<block_row> rows = below_limit(block_state::fresh);
+  const auto otherwise = [&](bool applies, auto find) {
+    if (rows.empty() && applies) {
+      rows = find();
+    }
+  };
+  const bool is_thorough = goal_.how == diligence::thorough;
+  otherwise(goal_.change_level, [&] { return at_other_level(); });
+  otherwise(true, [&] { return worn(); });
+  otherwise(is_thorough, [&] { return below_limit(block_state::patches); });
+  otherwise(is_thorough, [&] { return below_limit(block_state::undersized_patches); });
+  otherwise(true, [&] { return mergeable(block_state::undersized); });
+  otherwise(true, [&] { return mergeable(block_state::undersized_patches); });
+
+  std::size_t count = 0;
+  for (std::uint64_t total = 0; count < rows.size() && total < budget_bytes; ++count) {
+    total += live_bytes_of(rows[count]);
+  }
+  rows.resize(count);
+  return rows;
+}
+
+}  // namespace pleat::fs

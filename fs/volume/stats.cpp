@@ -1,0 +1,46 @@
+#include "volume/stats.hpp"
+
+#include <sys/stat.h>
+
+#include <unordered_set>
+
+#include <pleat/codecs.hpp>
+
+#include "volume/walk.hpp"
+
+namespace pleat::fs {
+
+volume_stats gather_stats(catalog& metadata, inode_id start) {
+  volume_stats stats;
+  std::map<block_id, std::uint64_t> bytes_by_block;
+  std::unordered_set<inode_id> linked;
+  walk(metadata, start, [&](const std::string& /*path*/, const inode_row& row) {
+    stats.directories += S_ISDIR(row.mode) ? 1 : 0;
+    if (!S_ISREG(row.mode) || (row.links > 1 && !linked.insert(row.id).second)) {
+      return;
+    }
+    ++stats.files;
+    stats.logical_bytes += std::min(row.size, UINT64_MAX - stats.logical_bytes);
+    walk_extents(metadata, row.id,
+                 [&](const extent_row& extent) { bytes_by_block[extent.block] += extent.length; });
+  });
+
+  for (const auto& [id, logical_bytes] : bytes_by_block) {
+    const auto row = metadata.read().index().block(id);
+    if (!row || row->state == block_state::fresh) {
+      stats.unsettled_bytes += logical_bytes;
+    }
+    if (!row) {
+      continue;
+    }
+    const std::uint64_t live = std::max(row->live_size.value_or(row->data_size), 1U);
+    const std::uint64_t share = row->stored_size * std::min(logical_bytes, live) / live;
+    codec_stats& of_codec = stats.codecs[std::string{name_of(codec{row->codec})}];
+    of_codec.logical_bytes += logical_bytes;
+    of_codec.stored_bytes += share;
+    stats.stored_bytes += share;
+  }
+  return stats;
+}
+
+}  // namespace pleat::fs

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "volume/reclaimer.hpp"
+
+namespace pleat::fs {
+
+inline constexpr std::size_t max_name_size = 255;
+
+/// Whether a directory may hold this name: any bytes but NUL and '/', and not "." or "..".
+[[nodiscard]] bool is_valid_name(std::string_view name);
+
+struct new_inode {
+  std::uint32_t mode;  ///< With its type.
+  std::uint32_t uid = 0;
+  std::uint32_t gid = 0;
+  std::uint32_t umask = 0;  ///< Gives way to the directory's default ACL.
+  std::uint64_t device = 0;
+  std::string target;
+};
+
+enum class rename_mode { replace, no_replace, exchange };
+
+/// Directories and the names in them. Permissions are for the caller to check.
+///
+/// Each inode that a call returns is referenced once more, until `forget`. An inode that loses its
+/// last name lives on, as an orphan, while it is referenced.
+///
+/// Thread-safe.
+class tree {
+ public:
+  tree(catalog& metadata, reclaimer& space) : catalog_{metadata}, space_{space} {}
+
+  /// Makes the root of a new volume.
+  void create_root(std::uint32_t uid, std::uint32_t gid);
+  /// Removes all orphans, referenced or not: at opening and at closing.
+  void remove_orphans();
+
+  [[nodiscard]] std::optional<inode_row> lookup(inode_id parent, std::string_view name);
+  /// Takes no reference.
+  [[nodiscard]] std::optional<inode_id> find(inode_id parent, std::string_view name);
+  void forget(inode_id id, std::uint64_t references = 1);
+
+  inode_row create(inode_id parent, std::string_view name, const new_inode& wanted);
+  inode_row link(inode_id id, inode_id parent, std::string_view name);
+  void unlink(inode_id parent, std::string_view name);
+  void remove_directory(inode_id parent, std::string_view name);
+  void rename(inode_id from_parent, std::string_view from_name, inode_id to_parent,
+              std::string_view to_name, rename_mode mode = rename_mode::replace);
+
+  enum class listed { no_room, taken, taken_with_reference };
+  /// Must be quick, and must not call the volume.
+  using list_visitor = std::function<listed(const entry_row&, const inode_row&)>;
+
+  /// Visits a directory's entries after the slot `after`, "." and ".." first and never
+  /// referenced, until there is no room. Names made since a listing began at slot zero are left
+  /// out, so that a program that creates a file for each one it finds comes to an end.
+  void list(inode_id directory, entry_slot after, const list_visitor& visit);
+
+ private:
+  void remove_name(inode_id parent, std::string_view name, bool is_directory);
+  void drop_link(catalog::edit& edit, inode_row row, timestamp now);
+
+  catalog& catalog_;
+  reclaimer& space_;
+  // Both under the catalog's lock.
+  std::unordered_map<inode_id, std::uint64_t> references_;
+  std::unordered_map<inode_id, entry_slot> listing_limits_;
+};
+
+}  // namespace pleat::fs

@@ -1,0 +1,141 @@
+#include "volume/volume.hpp"
+
+#include <unistd.h>
+
+#include "store/marker.hpp"
+#include "store/overlay_disk.hpp"
+
+namespace pleat::fs {
+namespace {
+
+/// Reading 4 KiB of fresh data decodes this much, in about a millisecond.
+constexpr std::uint32_t usual_fresh_block_size = 1 << 20;
+
+template <typename Size>
+Size chosen_or(Size chosen, Size usual) {
+  return chosen != 0 ? chosen : usual;
+}
+
+}  // namespace
+
+std::uint64_t segment_size_for(io::disk& disk) {
+  return std::clamp<std::uint64_t>(disk.space().total_bytes / 64, 128 << 10, 32 << 20);
+}
+
+volume::volume(std::shared_ptr<io::disk> disk, volume_options options)
+    : options_{std::move(options)},
+      disk_{options_.read_only ? std::make_shared<overlay_disk>(std::move(disk)) : std::move(disk)},
+      uuid_{read_marker(*disk_)},
+      segments_{*disk_, uuid_, chosen_or(options_.geometry.segment_size, segment_size_for(*disk_))},
+      recovered_{recover(*disk_, segments_, uuid_, options_.log)},
+      background_{options_},
+      catalog_{std::move(recovered_.index), options_.log,
+               [this](bool urgent) { background_.notice_change(urgent); }},
+      reserve_{*disk_},
+      buffer_{segments_, reserve_,
+              chosen_or(options_.geometry.fresh_block_size, usual_fresh_block_size),
+              options_.read_only ? 0 : options_.threads},
+      blocks_{segments_, buffer_, options_.cache_bytes, options_.threads},
+      journal_{catalog_, buffer_, segments_, reserve_, recovered_.position},
+      reclaimer_{*disk_, catalog_, journal_, buffer_, segments_, reserve_},
+      settler_{catalog_, segments_, blocks_, reclaimer_, *disk_, options_},
+      tree_{catalog_, reclaimer_},
+      attributes_{catalog_, reclaimer_},
+      data_{catalog_, buffer_, blocks_, reclaimer_} {
+  if (!recovered_.rebuilt_because.empty()) {
+    options_.log(recovered_.rebuilt_because + "; it was rebuilt from the log");
+  }
+  segments_.skip_to(catalog_.read().state().next_segment);
+  if (recovered_.position.record == record_id{}) {
+    // A read-only volume needs a root too. It goes no further than the overlay.
+    tree_.create_root(::geteuid(), ::getegid());
+    journal_.save_index();
+  }
+  if (options_.read_only) {
+    catalog_.forbid_edits();
+    return;
+  }
+  tree_.remove_orphans();
+  if (options_.background) {
+    background_.start(catalog_, reclaimer_, settler_);
+  }
+}
+
+volume::~volume() {
+  background_.stop();
+}
+
+void volume::close() {
+  background_.stop();
+  if (options_.read_only) {
+    return;
+  }
+  catalog_.require_healthy();
+  tree_.remove_orphans();
+  // Should an earlier commit have found no room, tidying may make some; `finish` has the last word.
+  unless_disk_full([&] {
+    if (reclaimer_.tidy()) {
+      reclaimer_.tidy();  // A dead segment that was still open goes the second time.
+    }
+  });
+  journal_.finish();
+  reclaimer_.rest();
+}
+
+void volume::sync() {
+  journal_.commit();
+}
+
+void volume::settle() {
+  reclaimer_.tidy();
+  const block_id limit = catalog_.read().state().next_block;
+  settler_.settle(limit, {});
+  reclaimer_.tidy();
+  reclaimer_.rest();
+}
+
+void volume::compact(std::optional<level> effort, const std::stop_token& stop,
+                     const progress_sink& progress) {
+  catalog_.require_healthy();
+  if (options_.read_only) {
+    throw refusal{std::errc::read_only_file_system};
+  }
+  settler_.compact(effort, stop, progress);
+}
+
+volume_stats volume::stats(inode_id start) {
+  if (catalog_.is_writable()) {
+    unless_disk_full([&] { journal_.commit(); });  // So that buffered data has its blocks.
+  }
+  volume_stats result = gather_stats(catalog_, start);
+  if (start == root_inode) {
+    result.stored_bytes = stored_bytes();
+  }
+  return result;
+}
+
+std::uint64_t volume::stored_bytes() {
+  std::uint64_t total = 0;
+  for (const io::file_info& file : disk_->list()) {
+    total += file.size;
+  }
+  return total;
+}
+
+volume_space volume::space() {
+  volume_space result{.available_bytes = reclaimer_.available_bytes()};
+  for (const segment_info& segment : segments_.list()) {
+    result.used_bytes += segment.size;
+  }
+  const auto view = catalog_.read();
+  result.used_bytes += view.index().size().total_bytes;
+  result.inodes = view.state().inode_count;
+  return result;
+}
+
+volume::internals volume::parts() {
+  return {options_, uuid_,      segments_, catalog_,
+          journal_, reclaimer_, settler_,  recovered_.rebuilt_because};
+}
+
+}  // namespace pleat::fs
