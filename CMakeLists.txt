@@ -32,6 +32,9 @@ if(PLEAT_SANITIZE)
 endif()
 
 add_subdirectory(codecs)
+add_subdirectory(index)
+add_subdirectory(fs)
+add_subdirectory(tools)
 
 if(PROJECT_IS_TOP_LEVEL AND BUILD_TESTING)
   enable_testing()

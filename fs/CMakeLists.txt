@@ -1,0 +1,65 @@
+find_package(fmt REQUIRED)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+
+add_library(pleat_store STATIC
+  store/block_cache.cpp
+  store/change_coding.cpp
+  store/file_header.cpp
+  store/frame.cpp
+  store/keep.cpp
+  store/marker.cpp
+  store/overlay_disk.cpp
+  store/posix_disk.cpp
+  store/printable.cpp
+  store/record.cpp
+  store/segment_name.cpp
+  store/segment_set.cpp
+  store/space_reserve.cpp
+  store/worker_pool.cpp)
+target_include_directories(pleat_store PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
+target_link_libraries(pleat_store
+  PUBLIC pleat_codecs pleat_index Threads::Threads
+  PRIVATE fmt::fmt PkgConfig::xxhash)
+
+add_library(pleat_volume STATIC
+  volume/acl.cpp
+  volume/attributes.cpp
+  volume/background.cpp
+  volume/block_reader.cpp
+  volume/catalog.cpp
+  volume/check/audit.cpp
+  volume/check/check.cpp
+  volume/check/lost_and_found.cpp
+  volume/check/repair.cpp
+  volume/check/salvage.cpp
+  volume/check/structure.cpp
+  volume/extent_map.cpp
+  volume/file_data.cpp
+  volume/journal.cpp
+  volume/log_reader.cpp
+  volume/prefetcher.cpp
+  volume/reclaimer.cpp
+  volume/recovery.cpp
+  volume/settle/evacuation.cpp
+  volume/settle/packing.cpp
+  volume/settle/plan.cpp
+  volume/settle/relocation.cpp
+  volume/settle/round.cpp
+  volume/settle/settler.cpp
+  volume/settle/victims.cpp
+  volume/stats.cpp
+  volume/tree.cpp
+  volume/volume.cpp
+  volume/walk.cpp
+  volume/write_buffer.cpp)
+target_link_libraries(pleat_volume PUBLIC pleat_store PRIVATE fmt::fmt PkgConfig::xxhash)
+
+pkg_check_modules(fuse3 REQUIRED IMPORTED_TARGET fuse3>=3.12)
+add_library(pleat_fuse STATIC
+  fuse/adapter.cpp
+  fuse/attribute_handlers.cpp
+  fuse/data_handlers.cpp
+  fuse/name_handlers.cpp
+  fuse/session.cpp)
+target_compile_definitions(pleat_fuse PRIVATE FUSE_USE_VERSION=312)
+target_link_libraries(pleat_fuse PUBLIC pleat_volume PRIVATE PkgConfig::fuse3)

@@ -1,0 +1,143 @@
+// Requests about the bytes of files. There is none for flush, which the kernel then stops sending,
+// and none for locks, which it then keeps itself.
+
+#include <linux/falloc.h>
+#include <sys/utsname.h>
+
+#include <charconv>
+
+#include "fuse/adapter.hpp"
+
+namespace pleat::fs {
+namespace {
+
+void on_open(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
+  serve(request, [&](adapter& self) {
+    const inode_id id{inode};
+    const bool looks_empty =
+        (file->flags & O_ACCMODE) != O_RDONLY && self.files.inodes().get(id).allocated == 0;
+    self.open_handle(id, *file);
+    if (looks_empty) {
+      self.expire_attributes(id);  // Its st_blocks is no longer zero: see stat_of.
+    }
+    if (fuse_reply_open(request, file) != 0) {
+      self.release_handle(id, *file);
+    }
+  });
+}
+
+void on_release(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
+  serve_plain(request, [&](adapter& self) {
+    const inode_id id{inode};
+    if (self.release_handle(id, *file) && self.files.inodes().get(id).allocated == 0) {
+      self.expire_attributes(id);
+    }
+  });
+}
+
+void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
+             fuse_file_info* /*file*/) {
+  serve(request, [&](adapter& self) {
+    const auto buffer = std::make_unique_for_overwrite<std::uint8_t[]>(size);
+    const std::size_t count = self.files.data().read(inode_id{inode}, offset, {buffer.get(), size});
+    fuse_reply_buf(request, reinterpret_cast<const char*>(buffer.get()), count);
+  });
+}
+
+void on_write(fuse_req_t request, fuse_ino_t inode, const char* data, std::size_t size,
+              off_t offset, fuse_file_info* /*file*/) {
+  serve(request, [&](adapter& self) {
+    self.files.data().write(inode_id{inode}, offset,
+                            {reinterpret_cast<const std::uint8_t*>(data), size});
+    self.writers.set_awaits_mtime(inode_id{inode}, true);
+    fuse_reply_write(request, size);
+  });
+}
+
+void on_sync(fuse_req_t request, fuse_ino_t /*inode*/, int /*data_only*/,
+             fuse_file_info* /*file*/) {
+  serve_plain(request, [](adapter& self) { self.files.sync(); });
+}
+
+void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, off_t length,
+                  fuse_file_info* /*file*/) {
+  serve_plain(request, [&](adapter& self) {
+    const auto size = (mode & FALLOC_FL_KEEP_SIZE) != 0 ? size_rule::keep : size_rule::extend;
+    switch (mode & ~FALLOC_FL_KEEP_SIZE) {
+      case 0:  // No room can be set aside: how much a write takes depends on its bytes.
+        if (size == size_rule::extend) {
+          self.files.data().extend(inode_id{inode}, offset + length);
+        }
+        break;
+      case FALLOC_FL_PUNCH_HOLE:
+      case FALLOC_FL_ZERO_RANGE:
+        self.files.data().punch(inode_id{inode}, offset, length, size);
+        break;
+      default:
+        throw refusal{std::errc::operation_not_supported};
+    }
+  });
+}
+
+/// The kernel has flushed both ranges, and has cut the length to the size that it knows.
+void on_copy_file_range(fuse_req_t request, fuse_ino_t from, off_t from_offset,
+                        fuse_file_info* /*from_file*/, fuse_ino_t to, off_t to_offset,
+                        fuse_file_info* /*to_file*/, std::size_t length, int /*flags*/) {
+  serve(request, [&](adapter& self) {
+    constexpr std::size_t most_in_reply = std::size_t{1} << 30;
+    fuse_reply_write(request, self.files.data().clone(inode_id{from}, from_offset, inode_id{to},
+                                                      to_offset, std::min(length, most_in_reply)));
+  });
+}
+
+/// Before Linux 6.16, a page counted as written back once it was queued for the daemon. So there,
+/// pulling a file's dirty pages may miss some that are on their way.
+bool kernel_waits_for_writeback() {
+  utsname system{};
+  ::uname(&system);
+  const std::string_view release = system.release;
+  std::pair<int, int> version;
+  const auto dot = std::from_chars(release.begin(), release.end(), version.first);
+  if (dot.ptr != release.end()) {
+    std::from_chars(dot.ptr + 1, release.end(), version.second);
+  }
+  return version >= std::pair{6, 16};
+}
+
+std::optional<std::uint64_t> seek(adapter& self, inode_id id, std::uint64_t offset, int whence) {
+  // The kernel does not flush before it asks, and cp would take the unseen data for a hole.
+  if (self.pull_dirty_pages(id) && !kernel_waits_for_writeback()) {
+    const std::uint64_t size = self.files.inodes().get(id).size;
+    return offset < size ? std::optional{whence == SEEK_DATA ? offset : size} : std::nullopt;
+  }
+  file_data& data = self.files.data();
+  return whence == SEEK_DATA ? data.next_data(id, offset) : data.next_hole(id, offset);
+}
+
+void on_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence,
+              fuse_file_info* /*file*/) {
+  serve(request, [&](adapter& self) {
+    if (const auto found =
+            offset < 0 ? std::nullopt : seek(self, inode_id{inode}, offset, whence)) {
+      fuse_reply_lseek(request, static_cast<off_t>(*found));
+    } else {
+      fuse_reply_err(request, ENXIO);
+    }
+  });
+}
+
+}  // namespace
+
+void add_data_handlers(fuse_lowlevel_ops& handlers) {
+  handlers.open = on_open;
+  handlers.release = on_release;
+  handlers.read = on_read;
+  handlers.write = on_write;
+  handlers.fsync = on_sync;
+  handlers.fsyncdir = on_sync;
+  handlers.fallocate = on_fallocate;
+  handlers.copy_file_range = on_copy_file_range;
+  handlers.lseek = on_lseek;
+}
+
+}  // namespace pleat::fs

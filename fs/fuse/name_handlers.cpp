@@ -1,0 +1,182 @@
+// Requests that find, make, move, remove and list names.
+
+#include <cstdio>
+
+#include "fuse/adapter.hpp"
+
+namespace pleat::fs {
+namespace {
+
+inode_row create_for(fuse_req_t request, adapter& self, fuse_ino_t parent, const char* name,
+                     new_inode wanted) {
+  const fuse_ctx* caller = fuse_req_ctx(request);
+  wanted.uid = caller->uid;
+  wanted.gid = caller->gid;
+  wanted.umask = caller->umask;
+  return self.files.names().create(inode_id{parent}, name, wanted);
+}
+
+void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
+  serve(request, [&](adapter& self) {
+    if (const auto row = self.files.names().lookup(inode_id{parent}, name)) {
+      self.reply_entry(request, *row);
+    } else {
+      const fuse_entry_param absent{.ino = 0, .entry_timeout = cache_seconds};
+      fuse_reply_entry(request, &absent);
+    }
+  });
+}
+
+void on_forget_multi(fuse_req_t request, std::size_t count, fuse_forget_data* forgets) {
+  adapter& self = *static_cast<adapter*>(fuse_req_userdata(request));
+  for (const fuse_forget_data& each : std::span{forgets, count}) {
+    try {
+      self.files.names().forget(inode_id{each.ino}, each.nlookup);
+    } catch (...) {
+      static_cast<void>(current_error(self));  // The orphan is swept at the next mount.
+    }
+  }
+  fuse_reply_none(request);
+}
+
+void on_forget(fuse_req_t request, fuse_ino_t inode, std::uint64_t references) {
+  fuse_forget_data one{inode, references};
+  on_forget_multi(request, 1, &one);
+}
+
+void on_mknod(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode, dev_t device) {
+  serve(request, [&](adapter& self) {
+    self.reply_entry(request,
+                     create_for(request, self, parent, name, {.mode = mode, .device = device}));
+  });
+}
+
+void on_mkdir(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode) {
+  on_mknod(request, parent, name, S_IFDIR | mode, 0);
+}
+
+void on_symlink(fuse_req_t request, const char* target, fuse_ino_t parent, const char* name) {
+  serve(request, [&](adapter& self) {
+    self.reply_entry(request, create_for(request, self, parent, name,
+                                         {.mode = S_IFLNK | ACCESSPERMS, .target = target}));
+  });
+}
+
+void on_create(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode,
+               fuse_file_info* file) {
+  serve(request, [&](adapter& self) {
+    const inode_row row = create_for(request, self, parent, name, {.mode = mode});
+    self.open_handle(row.id, *file);
+    const fuse_entry_param entry = self.entry_of(row);
+    if (fuse_reply_create(request, &entry, file) != 0) {
+      self.release_handle(row.id, *file);
+    }
+  });
+}
+
+void on_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char* name) {
+  serve(request, [&](adapter& self) {
+    self.reply_entry(request, self.files.names().link(inode_id{inode}, inode_id{parent}, name));
+  });
+}
+
+void on_unlink(fuse_req_t request, fuse_ino_t parent, const char* name) {
+  serve_plain(request, [&](adapter& self) { self.files.names().unlink(inode_id{parent}, name); });
+}
+
+void on_rmdir(fuse_req_t request, fuse_ino_t parent, const char* name) {
+  serve_plain(request,
+              [&](adapter& self) { self.files.names().remove_directory(inode_id{parent}, name); });
+}
+
+rename_mode mode_of(unsigned flags) {
+  switch (flags) {
+    case 0:
+      return rename_mode::replace;
+    case RENAME_NOREPLACE:
+      return rename_mode::no_replace;
+    case RENAME_EXCHANGE:
+      return rename_mode::exchange;
+    default:
+      throw refusal{std::errc::invalid_argument};
+  }
+}
+
+void on_rename(fuse_req_t request, fuse_ino_t from_parent, const char* from_name,
+               fuse_ino_t to_parent, const char* to_name, unsigned flags) {
+  serve_plain(request, [&](adapter& self) {
+    tree& names = self.files.names();
+    const rename_mode mode = mode_of(flags);
+    // A file that is still open may replace another before its data has arrived. A crash would
+    // then leave neither the old contents nor the new.
+    if (const auto replaced = names.find(inode_id{to_parent}, to_name)) {
+      if (const auto moved = names.find(inode_id{from_parent}, from_name)) {
+        self.pull_dirty_pages(*moved);
+      }
+      if (mode == rename_mode::exchange) {
+        self.pull_dirty_pages(*replaced);
+      }
+    }
+    names.rename(inode_id{from_parent}, from_name, inode_id{to_parent}, to_name, mode);
+  });
+}
+
+/// ENOSYS tells the kernel to stop asking, and to cache listings.
+void on_opendir(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* file) {
+  serve(request, [&](const adapter& self) {
+    if (self.kernel_can_skip_opendir) {
+      fuse_reply_err(request, ENOSYS);
+    } else {
+      fuse_reply_open(request, file);
+    }
+  });
+}
+
+enum class listing { names, with_attributes };
+
+template <listing Kind>
+void on_readdir(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
+                fuse_file_info* /*file*/) {
+  serve(request, [&](adapter& self) {
+    std::vector<char> buffer(size);
+    std::size_t used = 0;
+    const auto add = [&](const entry_row& entry, const inode_row& row) {
+      const fuse_entry_param attributes = self.entry_of(row);
+      const char* name = entry.name.c_str();
+      const auto next = static_cast<off_t>(number(entry.slot));
+      char* out = buffer.data() + used;
+      const std::size_t needed =
+          Kind == listing::names
+              ? fuse_add_direntry(request, out, size - used, name, &attributes.attr, next)
+              : fuse_add_direntry_plus(request, out, size - used, name, &attributes, next);
+      if (needed > size - used) {
+        return tree::listed::no_room;
+      }
+      used += needed;
+      return Kind == listing::names ? tree::listed::taken : tree::listed::taken_with_reference;
+    };
+    self.files.names().list(inode_id{inode}, entry_slot{static_cast<std::uint64_t>(offset)}, add);
+    fuse_reply_buf(request, buffer.data(), used);
+  });
+}
+
+}  // namespace
+
+void add_name_handlers(fuse_lowlevel_ops& handlers) {
+  handlers.lookup = on_lookup;
+  handlers.forget = on_forget;
+  handlers.forget_multi = on_forget_multi;
+  handlers.mknod = on_mknod;
+  handlers.mkdir = on_mkdir;
+  handlers.symlink = on_symlink;
+  handlers.create = on_create;
+  handlers.link = on_link;
+  handlers.unlink = on_unlink;
+  handlers.rmdir = on_rmdir;
+  handlers.rename = on_rename;
+  handlers.opendir = on_opendir;
+  handlers.readdir = on_readdir<listing::names>;
+  handlers.readdirplus = on_readdir<listing::with_attributes>;
+}
+
+}  // namespace pleat::fs

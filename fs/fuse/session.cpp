@@ -1,0 +1,167 @@
+#include "fuse/session.hpp"
+
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <sys/mman.h>
+#include <syslog.h>
+
+#include <csignal>
+
+#include "fuse/adapter.hpp"
+#include "store/unique_fd.hpp"
+#include "volume/clock.hpp"
+
+namespace pleat::fs {
+namespace {
+
+/// A rename or a seek may wait for writes that only another thread can serve, so the limit is far
+/// above what is ever needed. Threads are started on demand.
+constexpr unsigned most_threads = 10'000;
+constexpr unsigned most_idle_threads = 16;
+
+void on_init(void* user_data, fuse_conn_info* connection) {
+  constexpr unsigned wanted = FUSE_CAP_WRITEBACK_CACHE | FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK |
+                              FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPLICIT_INVAL_DATA;
+  // Without the first two, the kernel clears setuid bits itself, O_TRUNC included, by setattr.
+  // Listings always carry attributes, since one more lookup costs as much as dozens of those.
+  constexpr unsigned unwanted = FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_ATOMIC_O_TRUNC |
+                                FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS_AUTO;
+  connection->want = (connection->want | (wanted & connection->capable)) & ~unwanted;
+  connection->max_background = 64;
+  connection->congestion_threshold = 48;
+  static_cast<adapter*>(user_data)->kernel_can_skip_opendir =
+      (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0;
+}
+
+/// libfuse and fusermount3 give their reasons on standard error, and nowhere else.
+class captured_stderr {
+ public:
+  captured_stderr() { ::dup2(memory_.get(), STDERR_FILENO); }
+  ~captured_stderr() { ::dup2(original_.get(), STDERR_FILENO); }
+  captured_stderr(const captured_stderr&) = delete;
+  captured_stderr& operator=(const captured_stderr&) = delete;
+
+  [[nodiscard]] std::string first_line() const {
+    std::string text(1024, '\0');
+    text.resize(std::max<ssize_t>(::pread(memory_.get(), text.data(), text.size(), 0), 0));
+    return text.empty() ? "libfuse gave no reason" : text.substr(0, text.find('\n'));
+  }
+
+ private:
+  unique_fd original_{::fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0)};
+  unique_fd memory_{::memfd_create("stderr", MFD_CLOEXEC)};
+};
+
+using session_handle = std::unique_ptr<fuse_session, decltype(&fuse_session_destroy)>;
+
+session_handle new_session(adapter& self, const std::vector<std::string>& options) {
+  fuse_lowlevel_ops handlers{};
+  handlers.init = on_init;
+  add_name_handlers(handlers);
+  add_attribute_handlers(handlers);
+  add_data_handlers(handlers);
+
+  fuse_args arguments = FUSE_ARGS_INIT(0, nullptr);
+  fuse_opt_add_arg(&arguments, "pleat");
+  fuse_opt_add_arg(&arguments, "-osubtype=pleat,default_permissions");
+  for (const std::string& option : options) {
+    std::string escaped = "-o";
+    for (const char each : option) {
+      escaped.append(each == ',' || each == '\\' ? 1 : 0, '\\').push_back(each);
+    }
+    fuse_opt_add_arg(&arguments, escaped.c_str());
+  }
+  session_handle handle{fuse_session_new(&arguments, &handlers, sizeof handlers, &self),
+                        fuse_session_destroy};
+  fuse_opt_free_args(&arguments);
+  return handle;
+}
+
+void serve_requests(fuse_session* handle) {
+  const std::unique_ptr<fuse_loop_config, decltype(&fuse_loop_cfg_destroy)> config{
+      fuse_loop_cfg_create(), fuse_loop_cfg_destroy};
+  fuse_loop_cfg_set_max_threads(config.get(), most_threads);
+  fuse_loop_cfg_set_idle_threads(config.get(), most_idle_threads);
+  fuse_session_loop_mt(handle, config.get());
+}
+
+}  // namespace
+
+void require_fuse_device() {
+  if (unique_fd{::open("/dev/fuse", O_RDWR | O_CLOEXEC)}) {
+    return;
+  }
+  const int code = errno;
+  throw error{"/dev/fuse: " + std::generic_category().message(code) +
+                  (code == EACCES ? "; it should have mode 0666"
+                                  : "; run modprobe fuse, or give the container the device"),
+              static_cast<std::errc>(code)};
+}
+
+void send_fuse_messages_to_syslog() {
+  // Its levels have syslog's values.
+  fuse_set_log_func([](fuse_log_level level, const char* format, va_list arguments) {
+    ::vsyslog(level, format, arguments);
+  });
+}
+
+struct session::state {
+  adapter self;
+  session_handle handle{nullptr, fuse_session_destroy};
+  unique_fd ended{::eventfd(0, EFD_CLOEXEC)};
+  std::thread loop;
+};
+
+session::session(volume& files, const std::filesystem::path& mount_point,
+                 const std::vector<std::string>& options, log_sink log)
+    : state_{new state{{files, std::move(log)}}} {
+  {
+    const captured_stderr reasons;
+    state_->handle = new_session(state_->self, options);
+    if (!state_->handle || fuse_session_mount(state_->handle.get(), mount_point.c_str()) != 0) {
+      throw error{"cannot mount: " + reasons.first_line()};
+    }
+  }
+  state_->self.session = state_->handle.get();
+  state_->loop = std::thread{[this] {
+    serve_requests(state_->handle.get());
+    ::eventfd_write(state_->ended.get(), 1);
+  }};
+}
+
+session::~session() {
+  // The loop looks at its exit flag only when a signal interrupts it.
+  struct sigaction wake {};
+  wake.sa_handler = [](int) {};
+  ::sigaction(SIGUSR1, &wake, nullptr);
+  constexpr int retry_milliseconds = 10;
+  for (pollfd ended{ended_fd(), POLLIN, 0}; ::poll(&ended, 1, retry_milliseconds) <= 0;) {
+    fuse_session_exit(state_->handle.get());
+    ::pthread_kill(state_->loop.native_handle(), SIGUSR1);
+  }
+  state_->loop.join();
+  fuse_session_unmount(state_->handle.get());
+}
+
+int session::ended_fd() const {
+  return state_->ended.get();
+}
+
+void session::pull_open_files() {
+  adapter& self = state_->self;
+  for (const open_writers::file& each : self.writers.all()) {
+    self.pull_dirty_pages(each.id);
+  }
+  // There is no way to ask for the kernel's mtime. Left old, it would hide the change from rsync.
+  for (const open_writers::file& each : self.writers.all()) {
+    try {
+      if (each.awaits_mtime) {
+        self.files.inodes().set(each.id, {.mtime = file_time_now()});
+      }
+    } catch (...) {
+      static_cast<void>(current_error(self));
+    }
+  }
+}
+
+}  // namespace pleat::fs

@@ -1,0 +1,31 @@
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+
+add_executable(pleat
+  commands/check.cpp
+  commands/compact.cpp
+  commands/mount.cpp
+  commands/stats.cpp
+  commands/unmount.cpp
+  job.cpp
+  main.cpp
+  mounts/channel.cpp
+  mounts/control_client.cpp
+  mounts/control_server.cpp
+  mounts/daemon.cpp
+  mounts/mount_options.cpp
+  mounts/mount_table.cpp
+  progress_bar.cpp
+  store_access.cpp
+  terminal.cpp)
+target_include_directories(pleat PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(pleat PRIVATE PLEAT_VERSION="${PROJECT_VERSION}")
+target_link_libraries(pleat PRIVATE pleat_fuse CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
+set_target_properties(pleat PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+install(TARGETS pleat)
+# mount(8) runs this name for the type fuse.pleat.
+file(RELATIVE_PATH pleat_from_sbin ${CMAKE_INSTALL_FULL_SBINDIR} ${CMAKE_INSTALL_FULL_BINDIR}/pleat)
+file(CREATE_LINK ${pleat_from_sbin} ${CMAKE_CURRENT_BINARY_DIR}/mount.fuse.pleat SYMBOLIC)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/mount.fuse.pleat TYPE SBIN)

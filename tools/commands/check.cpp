@@ -1,0 +1,69 @@
+#include <fmt/core.h>
+
+#include "commands/commands.hpp"
+#include "mounts/control_client.hpp"
+#include "store/printable.hpp"
+#include "store_access.hpp"
+#include "volume/check/repair.hpp"
+
+namespace pleat::tool {
+namespace {
+
+std::string verdict_of(const fs::check_report& report) {
+  if (!report.damaged_files.empty()) {
+    return counted(report.damaged_files.size(), "file") +
+           " damaged: those bytes read as errors until they are overwritten or the file is deleted";
+  }
+  if (!report.problems.empty()) {
+    return "the store is damaged; while it is unmounted, pleat check --repair mends what it can";
+  }
+  return fmt::format("{}: {} in {}",
+                     report.has_lost_data ? "mended, with the losses above" : "clean",
+                     format_size(report.data_bytes), counted(report.blocks, "block"));
+}
+
+job_result result_of(const fs::check_report& report) {
+  std::string text;
+  for (const auto* lines : {&report.repairs, &report.problems}) {
+    for (const std::string& line : *lines) {
+      text += fs::printable(line) + '\n';
+    }
+  }
+  for (const fs::damaged_file& file : report.damaged_files) {
+    for (const fs::byte_range& range : file.ranges) {
+      text += fmt::format("damaged: {}: bytes {}-{}\n", fs::printable(file.path), range.begin,
+                          range.end - 1);
+    }
+  }
+  return {report.is_clean() ? exit_status::done : exit_status::failed,
+          text + verdict_of(report) + '\n'};
+}
+
+job_result check_at(const std::string& path, bool repair, const progress_sink& progress) {
+  const target found = find_target(path, repair ? fs::access::read_write : fs::access::read_only);
+  if (found.mount && repair) {
+    throw error{"it is mounted at " + found.mount->mount_point.string() +
+                "; unmount it, and repair its store"};
+  }
+  if (found.mount) {
+    return ask_daemon(*found.mount, {job_kind::check}, progress);
+  }
+  const fs::volume_options options = offline_options(path, !repair);
+  return result_of(repair ? fs::repair_store(found.disk, options, progress)
+                          : fs::check_store(found.disk, options, {}, progress));
+}
+
+}  // namespace
+
+job_result check_job(fs::volume& files, const std::stop_token& stop,
+                     const progress_sink& progress) {
+  return result_of(fs::check_volume(files, stop, progress));
+}
+
+exit_status check(const std::string& path, bool repair) {
+  return run_with_progress(path, "checking", [&](const progress_sink& progress) {
+    return check_at(path, repair, progress);
+  });
+}
+
+}  // namespace pleat::tool

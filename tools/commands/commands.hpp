@@ -1,0 +1,28 @@
+#pragma once
+
+// The sub-commands, a file for each. A failure is an exception whose message names the path.
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <pleat/codecs.hpp>
+
+#include "terminal.hpp"
+
+namespace pleat::tool {
+
+struct mount_arguments {
+  std::string store;
+  std::string mount_point;
+  bool in_foreground = false;
+  std::vector<std::string> options;
+};
+
+exit_status mount(const mount_arguments& arguments);
+exit_status unmount(const std::string& mount_point);
+exit_status compact(const std::string& path, std::optional<level> effort);
+exit_status stats(const std::string& path, bool as_json);
+exit_status check(const std::string& path, bool repair);
+
+}  // namespace pleat::tool

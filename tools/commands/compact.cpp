@@ -1,0 +1,24 @@
+#include <fmt/core.h>
+
+#include "commands/commands.hpp"
+#include "job.hpp"
+#include "volume/volume.hpp"
+
+namespace pleat::tool {
+
+job_result compact_job(fs::volume& files, const job& work, const std::stop_token& stop,
+                       const progress_sink& progress) {
+  const std::uint64_t before = files.stored_bytes();
+  files.compact(work.effort, stop, progress);
+  if (const std::uint64_t left = files.unreadable_blocks(); left > 0) {
+    throw error{counted(left, "damaged block") + " had to be left; run pleat check to see where"};
+  }
+  return {.output = fmt::format("the store went from {} to {}\n", format_size(before),
+                                format_size(files.stored_bytes()))};
+}
+
+exit_status compact(const std::string& path, std::optional<level> effort) {
+  return run_job_at(path, {.kind = job_kind::compact, .effort = effort}, "compacting");
+}
+
+}  // namespace pleat::tool

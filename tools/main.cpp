@@ -1,0 +1,155 @@
+// The command line. Each sub-command's work is in commands/.
+
+#include <CLI/CLI.hpp>
+#include <functional>
+#include <utility>
+
+#include "commands/commands.hpp"
+
+namespace pleat::tool {
+namespace {
+
+using action = std::function<exit_status()>;
+
+constexpr const char* mount_options_help = R"(Mount options:
+  level=fast|default|max  how hard settling tries
+  codec=NAME              one codec for all data, instead of auto
+  cache=SIZE              memory for decoded blocks (256M)
+  threads=N               threads for each kind of work (the number of cores)
+  settle=SECONDS|off      how old data is when it is recompressed (30)
+  ro, allow_other, nofail and the other usual FUSE and fstab options)";
+
+/// What a command's arguments are parsed into lives as long as the command does.
+template <typename Arguments, typename Run>
+Arguments& arguments_of(CLI::App& command, action& chosen, Run run) {
+  const auto arguments = std::make_shared<Arguments>();
+  command.callback([&chosen, arguments, run] { chosen = [=] { return run(*arguments); }; });
+  return *arguments;
+}
+
+template <typename Value, typename Parse>
+CLI::Option* add_named(CLI::App& command, const std::string& flag, Value& value, Parse parse,
+                       const std::string& help) {
+  const auto assign = [&value, parse, flag](const std::string& name) {
+    try {
+      value = parse(name);
+    } catch (const error& failure) {
+      throw CLI::ValidationError{flag, failure.what()};
+    }
+  };
+  return command.add_option_function<std::string>(flag, assign, help)->type_name("NAME");
+}
+
+void add_path(CLI::App& command, const std::string& name, std::string& path,
+              const std::string& help) {
+  command.add_option(name, path, help)->required()->type_name("");
+}
+
+struct path_arguments {
+  std::string path;
+  bool flag = false;
+  std::optional<level> effort;
+};
+
+void add_mount_commands(CLI::App& app, action& chosen) {
+  CLI::App* command = app.add_subcommand("mount", "Mount a store, creating it if need be");
+  auto& to_mount = arguments_of<mount_arguments>(*command, chosen, mount);
+  add_path(*command, "STORE", to_mount.store, "A store, or a new or empty directory for one");
+  add_path(*command, "DIR", to_mount.mount_point, "The directory to mount it on");
+  command->add_flag("-f,--foreground", to_mount.in_foreground, "Stay in the foreground");
+  command->add_option("-o", to_mount.options, "Mount options")
+      ->type_name("OPTION,...")
+      ->allow_extra_args(false);
+  command->footer(mount_options_help);
+
+  command =
+      app.add_subcommand("unmount", "Unmount, and wait until all is durable")->alias("umount");
+  auto& to_unmount = arguments_of<std::string>(*command, chosen, unmount);
+  add_path(*command, "DIR", to_unmount, "The mount point");
+}
+
+void add_store_commands(CLI::App& app, action& chosen) {
+  CLI::App* command = app.add_subcommand("compact", "Recompress now, and give back all free space");
+  auto& to_compact = arguments_of<path_arguments>(
+      *command, chosen, [](const auto& given) { return compact(given.path, given.effort); });
+  add_path(*command, "PATH", to_compact.path, "A store, or its mount point");
+  add_named(*command, "--level", to_compact.effort, parse_level,
+            "Also rewrite what was settled at another level: fast, default or max");
+
+  command = app.add_subcommand("stats", "Show the sizes before and after compression, by codec");
+  auto& to_count = arguments_of<path_arguments>(
+      *command, chosen, [](const auto& given) { return stats(given.path, given.flag); });
+  add_path(*command, "PATH", to_count.path, "A store, or any path in a mount");
+  command->add_flag("--json", to_count.flag, "Print JSON");
+
+  command = app.add_subcommand("check", "Verify every block and the metadata");
+  auto& to_check = arguments_of<path_arguments>(
+      *command, chosen, [](const auto& given) { return check(given.path, given.flag); });
+  add_path(*command, "PATH", to_check.path, "A store, or its mount point");
+  command->add_flag("--repair", to_check.flag, "Mend an unmounted store, keeping the originals");
+}
+
+/// mount(8) runs "mount.fuse.pleat STORE DIR [-sfnv] [-o OPTIONS] [-t TYPE]".
+exit_status run_as_mount_helper(int count, char** words) {
+  CLI::App app{"The helper that mount(8) runs for the type fuse.pleat", "mount.fuse.pleat"};
+  mount_arguments arguments;
+  bool is_fake = false;
+  add_path(app, "STORE", arguments.store, "");
+  add_path(app, "DIR", arguments.mount_point, "");
+  app.add_option("-o", arguments.options)->allow_extra_args(false);
+  app.add_option("-t");
+  app.add_flag("-f", is_fake);
+  app.add_flag("-s,-n,-v");
+  app.parse(count, words);
+  return is_fake ? exit_status::done : mount(arguments);
+}
+
+exit_status run(int count, char** words) {
+  CLI::App app{"pleat: a writable directory that is as small as an archive", "pleat"};
+  app.set_version_flag("-V,--version", "pleat " PLEAT_VERSION);
+  app.require_subcommand(1);
+  action chosen;
+  add_mount_commands(app, chosen);
+  add_store_commands(app, chosen);
+
+  const std::string first = count > 1 ? words[1] : "";
+  const auto is_named = [&](const CLI::App* command) { return command->check_name(first); };
+  const bool names_command = !std::as_const(app).get_subcommands(is_named).empty();
+  try {
+    // Where the helper is not installed, mount.fuse runs "pleat STORE DIR -o OPTIONS".
+    if (std::string_view{words[0]}.ends_with("mount.fuse.pleat") ||
+        (!names_command && count == 5 && std::string_view{words[3]} == "-o")) {
+      return run_as_mount_helper(count, words);
+    }
+    if (!names_command && !first.starts_with('-')) {
+      throw usage_error{(count > 1 ? first + ": no such command" : "no command given") +
+                        std::string{"; see pleat --help"}};
+    }
+    app.parse(count, words);
+  } catch (const CLI::Success& request) {
+    std::ostringstream text;
+    app.exit(request, text);
+    print_output(text.str());
+    return exit_status::done;
+  } catch (const CLI::ParseError& failure) {
+    throw usage_error{std::string{failure.what()} + "; see pleat " +
+                      (names_command ? first + " " : "") + "--help"};
+  }
+  return chosen();
+}
+
+}  // namespace
+}  // namespace pleat::tool
+
+int main(int count, char** words) {
+  using namespace pleat::tool;
+  try {
+    return static_cast<int>(run(count, words));
+  } catch (const usage_error& failure) {
+    print_message(failure.what());
+    return static_cast<int>(exit_status::wrong_usage);
+  } catch (const std::exception& failure) {
+    print_message(failure.what());
+    return static_cast<int>(exit_status::failed);
+  }
+}

@@ -1,0 +1,70 @@
+#pragma once
+
+// How commands reach a daemon: a Unix socket in the abstract namespace, which needs no writable
+// directory and goes when the daemon does. Its name says which store and mount it serves, and ends
+// in a random part, so that no other user can take it first. Each side checks who the other is.
+
+#include <sys/socket.h>
+
+#include <vector>
+
+#include "job.hpp"
+#include "store/unique_fd.hpp"
+
+namespace pleat::tool {
+
+struct file_id {
+  dev_t device;
+  ino_t inode;
+
+  bool operator==(const file_id&) const = default;
+};
+
+struct daemon_address {
+  file_id store;
+  dev_t mount_device;
+  std::string name;
+};
+
+/// Anyone can make a socket with such a name, so these are only claims.
+[[nodiscard]] std::vector<daemon_address> list_daemons();
+
+[[nodiscard]] fs::unique_fd listen_as_daemon(file_id store, dev_t mount_device);
+
+/// The daemon greets with `progress`, or refuses with `failure`. The client sends one job. The
+/// daemon sends any number of `progress`, and then `output` or `failure`. For job_kind::await_end,
+/// `progress` means that the volume has been unmounted.
+enum class message_kind : std::uint8_t { job, progress, output, failure };
+
+struct message {
+  message_kind kind;
+  /// A job's fields; bytes done and in all; an exit status; an errno.
+  std::array<std::uint64_t, 4> numbers{};
+  std::string text;
+};
+
+[[nodiscard]] message to_message(const job& work);
+[[nodiscard]] job to_job(const message& received);
+[[nodiscard]] message to_message(const std::exception& failure);
+void throw_if_failure(const message& received);
+
+class channel {
+ public:
+  explicit channel(fs::unique_fd socket) : socket_{std::move(socket)} {}
+
+  /// Empty if nothing listens there.
+  [[nodiscard]] static std::optional<channel> connect(const daemon_address& address);
+
+  [[nodiscard]] ucred peer() const;
+  [[nodiscard]] int fd() const { return socket_.get(); }
+
+  /// Returns false if the other side has gone.
+  bool send(const message& out);
+  /// Empty if the other side has gone.
+  [[nodiscard]] std::optional<message> receive();
+
+ private:
+  fs::unique_fd socket_;
+};
+
+}  // namespace pleat::tool

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "volume/options.hpp"
+
+namespace pleat::tool {
+
+struct mount_options {
+  fs::volume_options volume;
+  /// For libfuse, one in each string.
+  std::vector<std::string> fuse;
+};
+
+/// Each list is what followed one -o. Throws usage_error for what it does not know.
+[[nodiscard]] mount_options parse_mount_options(const std::vector<std::string>& lists);
+
+}  // namespace pleat::tool

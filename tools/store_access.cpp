@@ -1,0 +1,77 @@
+#include "store_access.hpp"
+
+#include <sys/stat.h>
+
+#include "mounts/channel.hpp"
+#include "store/marker.hpp"
+#include "terminal.hpp"
+
+namespace pleat::tool {
+namespace {
+
+struct stat stat_of(const std::string& path) {
+  struct stat status {};
+  if (::stat(path.c_str(), &status) == 0) {
+    return status;
+  }
+  const int code = errno;
+  if (code == ENOTCONN) {
+    throw error{"the daemon of this mount has died; run pleat unmount, and mount it again"};
+  }
+  throw error{std::generic_category().message(code), static_cast<std::errc>(code)};
+}
+
+}  // namespace
+
+target lock_store(const std::string& path, fs::access mode) {
+  using namespace std::chrono_literals;
+  const struct stat status = stat_of(path);
+  if (!S_ISDIR(status.st_mode)) {
+    throw error{"not a pleat store", std::errc::not_a_directory};
+  }
+  auto disk = std::make_shared<fs::posix_disk>(path, mode);
+  // A process that was killed, or that has just closed its socket, lets go within moments.
+  const auto start = std::chrono::steady_clock::now();
+  auto last_seen_daemon = start;
+  for (; !disk->try_lock(); std::this_thread::sleep_for(10ms)) {
+    const auto now = std::chrono::steady_clock::now();
+    for (const daemon_address& daemon : list_daemons()) {
+      if (daemon.store != file_id{status.st_dev, status.st_ino}) {
+        continue;
+      }
+      if (auto mount = find_mount(daemon.mount_device)) {
+        return {.mount = std::move(mount)};
+      }
+      last_seen_daemon = now;
+    }
+    if (now - start > 60s) {
+      throw error{"in use: its mount is gone from here, but something still holds it open",
+                  std::errc::device_or_resource_busy};
+    }
+    if (now - last_seen_daemon > 2s) {
+      throw error{"in use by another pleat command; try again when that has finished",
+                  std::errc::device_or_resource_busy};
+    }
+  }
+  return {.disk = std::move(disk)};
+}
+
+target find_target(const std::string& path, fs::access mode) {
+  const struct stat status = stat_of(path);
+  auto mount = find_mount(status.st_dev);
+  // A store may itself lie in a mount.
+  const bool is_store = S_ISDIR(status.st_mode) && status.st_ino != number(root_inode) &&
+                        ::access((path + '/' + fs::marker_name).c_str(), F_OK) == 0;
+  if (mount && !is_store) {
+    return {.mount = std::move(mount), .inode = inode_id{status.st_ino}};
+  }
+  return lock_store(path, mode);
+}
+
+fs::volume_options offline_options(const std::string& path, bool read_only) {
+  return {.read_only = read_only, .background = false, .log = [path](std::string_view message) {
+            print_message(path + ": " + std::string{message});
+          }};
+}
+
+}  // namespace pleat::tool
