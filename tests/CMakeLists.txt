@@ -1,9 +1,13 @@
 find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 
-# pleat_add_test(NAME SOURCES file... LIBRARIES target...): one GoogleTest program, one CTest test.
+# The programs that ThreadSanitizer runs.
+add_custom_target(concurrent_tests)
+
+# pleat_add_test(NAME [CONCURRENT] SOURCES file... LIBRARIES target...)
+# One GoogleTest program, one CTest test.
 function(pleat_add_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "CONCURRENT" "" "SOURCES;LIBRARIES")
   add_executable(${name} ${arg_SOURCES})
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
@@ -11,6 +15,10 @@ function(pleat_add_test name)
   target_compile_options(${name} PRIVATE -O0)
   add_test(NAME ${name} COMMAND ${name})
   set_tests_properties(${name} PROPERTIES TIMEOUT 900)
+  if(arg_CONCURRENT)
+    set_tests_properties(${name} PROPERTIES LABELS concurrent)
+    add_dependencies(concurrent_tests ${name})
+  endif()
 endfunction()
 
 add_subdirectory(codecs)
