@@ -68,6 +68,8 @@ class rans_decoder {
     if (state < rans_floor) [[unlikely]] {
       state = state << 32 | in_.fixed<std::uint32_t>();
     }
+    // Left to itself, the compiler swaps the states through a vector, which is slower.
+    asm("" : "+r"(state));
     state_ = std::exchange(other_, state);
     return token;
   }

@@ -127,8 +127,8 @@ struct recent_misses {
   static constexpr unsigned mean_precision = 6;
 
   std::int64_t last = 0;
-  /// Running means, with `mean_precision` fraction bits. They stop short of `last`, which keeps
-  /// them off the decoder's critical path.
+  /// Running means, with `mean_precision` fraction bits. They stop short of `last`, so that
+  /// a decoder can start on a sample before it has finished the one before.
   std::int64_t quick = 0;
   std::int64_t slow = 0;
 
@@ -146,10 +146,7 @@ class miss_filter {
 
   /// `terms` is storage that the filter uses for as long as it lives.
   miss_filter(const spread_filter& spread, plane_stack planes, std::vector<far_term>& terms)
-      : constant_{spread.weights[0] * scale},
-        last_{spread.weights[1] * scale},
-        quick_{spread.weights[2]},
-        slow_{spread.weights[3]} {
+      : constant_{spread.weights[0] * scale}, quick_{spread.weights[1]}, slow_{spread.weights[2]} {
     std::size_t index = spread_filter::near_terms;
     for (const auto [source, lag] : miss_stencil(planes[0]->shape(), planes.size() - 1)) {
       if (const std::int32_t weight = spread.weights[index++]; weight != 0) {
@@ -165,7 +162,7 @@ class miss_filter {
 
   [[nodiscard]] PLEAT_INLINE std::uint64_t expect(const recent_misses& recent,
                                                   std::int64_t far) const {
-    return far + quick_ * recent.quick + slow_ * recent.slow + last_ * recent.last;
+    return far + quick_ * recent.quick + slow_ * recent.slow;
   }
 
  private:
@@ -173,7 +170,6 @@ class miss_filter {
 
   std::span<const far_term> terms_;
   std::int64_t constant_;
-  std::int64_t last_;
   std::int64_t quick_;
   std::int64_t slow_;
 };

@@ -131,7 +131,7 @@ double prominence(const correlator& lags, std::size_t lag) {
 
 geometry find_geometry(std::span<const std::int32_t> values, isa cpu) {
   const std::size_t size = values.size();
-  const std::size_t longest = std::min(max_row, size / 6);
+  const std::size_t longest = std::min(max_row, size / geometry::fewest_rows);
   if (longest < geometry::min_row) {
     return {};
   }
@@ -159,7 +159,8 @@ geometry find_geometry(std::span<const std::int32_t> values, isa cpu) {
     return {row.lag, first.lag};
   }
   // A slice shows in what the row above leaves unexplained.
-  const std::size_t deepest = std::min(size / 3, first.lag * max_rows_in_slice);
+  const std::size_t deepest =
+      std::min(size / geometry::fewest_slices, first.lag * max_rows_in_slice);
   run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {
     const steps along = series;
     for (std::size_t at = first.lag; at < size; ++at) {

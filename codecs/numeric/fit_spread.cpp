@@ -40,10 +40,9 @@ std::vector<example> gather(plane_stack planes, std::span<const tap> stencil, st
       if (at < start || samples.fills()[at] != 0) {
         continue;
       }
-      example next{
-          {1, static_cast<float>(recent.last), static_cast<float>(recent.quick) * mean_unit,
-           static_cast<float>(recent.slow) * mean_unit},
-          static_cast<float>(misses[at])};
+      example next{{1, static_cast<float>(recent.quick) * mean_unit,
+                    static_cast<float>(recent.slow) * mean_unit},
+                   static_cast<float>(misses[at])};
       std::size_t term = spread_filter::near_terms;
       for (const auto [source, lag] : stencil) {
         next.before[term++] = static_cast<float>((planes[source]->misses() - lag)[at]);
@@ -88,7 +87,7 @@ spread_filter fit_spread(plane_stack planes, std::size_t most_samples, isa cpu) 
   constexpr unsigned rounds = 24;
   const std::vector<tap> stencil = miss_stencil(planes[0]->shape(), planes.size() - 1);
   const std::vector<example> examples = gather(planes, stencil, most_samples);
-  terms weights{0.1F, 0.05F, 0.2F, stencil.empty() ? 0.75F : 0.35F};
+  terms weights{0.1F, 0.25F, stencil.empty() ? 0.75F : 0.35F};
   std::fill_n(&weights[spread_filter::near_terms], stencil.size(),
               0.4F / static_cast<float>(stencil.size() + 1));
   run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {

@@ -32,12 +32,12 @@ struct predictor {
   [[nodiscard]] unsigned size_bits() const;
 };
 
-/// The filter over misses. Its terms are a constant, the last miss, two running means of the
+/// The filter over misses. Its terms are a constant, two running means of the
 /// misses, and then the taps of `miss_stencil`.
 struct spread_filter {
   static constexpr unsigned precision = 8;
   static constexpr std::int32_t max_weight = (1 << 12) - 1;
-  static constexpr std::size_t near_terms = 4;
+  static constexpr std::size_t near_terms = 3;
   /// Each sample moves the means by one part in two to the power of these.
   static constexpr unsigned quick_shift = 2;
   static constexpr unsigned slow_shift = 5;

@@ -22,6 +22,8 @@ inline constexpr std::size_t max_references = 2;
 /// The distances, in samples, at which a plane resembles itself; zero where there is none.
 struct geometry {
   static constexpr std::size_t min_row = chunk_size + 3;
+  static constexpr std::size_t fewest_rows = 6;
+  static constexpr std::size_t fewest_slices = 3;
 
   std::size_t row = 0;
   std::size_t slice = 0;  ///< Needs a row, and is at least two of them.

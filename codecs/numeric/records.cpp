@@ -123,7 +123,8 @@ layout read_fields(reader& in) {
 }
 
 geometry read_geometry(reader& in, std::size_t count) {
-  const geometry shape{in.varint(count / 2), in.varint(count / 2)};
+  const geometry shape{in.varint(count / geometry::fewest_rows),
+                       in.varint(count / geometry::fewest_slices)};
   require(shape.row == 0 ? shape.slice == 0
                          : shape.row >= geometry::min_row &&
                                (shape.slice == 0 || shape.slice >= 2 * shape.row),

@@ -82,8 +82,10 @@ PLEAT_INLINE void decode_runs(auto cpu, reader& in, linked_column& column) {
   bit_reader offsets{in.section()};
   const auto model = std::make_unique<run_model>();
   unsigned last_rank = 0;
+  std::uint8_t following = list.symbols[0];
   for (linked_column::filler filler{column}; filler.room() > 0;) {
-    const std::uint8_t symbol = list.symbols[0];
+    // No rank is zero, so the next symbol is known, and its odds can be fetched, a run ahead.
+    const std::uint8_t symbol = std::exchange(following, list.symbols[1]);
     const run_tokens found = model->code(cpu, symbol, last_rank,
                                          [&](const distribution& odds, auto /*which*/)
                                              PLEAT_KERNEL { return tokens.get(cpu, odds); });

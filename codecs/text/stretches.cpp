@@ -39,23 +39,25 @@ std::uint64_t head_of(byte_view text, std::uint32_t start, std::uint32_t length)
   return swap_bytes(head) | UINT64_MAX >> 1 >> (8 * std::min(length, head_size) - 1);
 }
 
+PLEAT_INLINE bool same(byte_view text, const stretch& a, const stretch& b) {
+  return a.head == b.head && a.length == b.length &&
+         (a.length <= head_size || std::memcmp(&text[a.start], &text[b.start], a.length) == 0);
+}
+
 class stretch_set {
  public:
   explicit stretch_set(byte_view text) : text_{text}, slots_(std::size_t{1} << bits_) {}
 
   /// The stretch's place in `distinct`.
   std::uint32_t add(const stretch& next) {
-    std::size_t slot = hash(next);
-    for (; slots_[slot] != 0; slot = low_bits(slot + 1, bits_)) {
-      const stretch& known = distinct[slots_[slot] - 1];
-      if (known.head == next.head && known.length == next.length &&
-          (next.length <= head_size ||
-           std::memcmp(&text_[known.start], &text_[next.start], next.length) == 0)) [[likely]] {
-        return slots_[slot] - 1;
-      }
+    std::uint32_t* const slot = find(next);
+    if (slot != nullptr && *slot != 0) [[likely]] {
+      return *slot - 1;
     }
     distinct.push_back(next);
-    slots_[slot] = static_cast<std::uint32_t>(distinct.size());
+    if (slot != nullptr) {
+      *slot = static_cast<std::uint32_t>(distinct.size());
+    }
     if (distinct.size() * 4 > slots_.size()) {
       grow();
     }
@@ -65,22 +67,35 @@ class stretch_set {
   std::vector<stretch> distinct;
 
  private:
-  [[nodiscard]] std::size_t hash(const stretch& of) const {
+  [[nodiscard]] PLEAT_INLINE std::size_t hash(const stretch& of) const {
     constexpr std::uint64_t multiplier = 0x9E3779B97F4A7C15;
     const std::uint64_t whole = of.length <= head_size ? (of.head ^ of.head >> 29) * multiplier
                                                        : XXH3_64bits(&text_[of.start], of.length);
     return whole >> (64 - bits_);
   }
 
+  /// The stretch's slot, or an empty one. Text made to collide gets null rather than a long search;
+  /// its stretches are then listed more than once, and the sort finds them equal.
+  [[nodiscard]] PLEAT_INLINE std::uint32_t* find(const stretch& wanted) {
+    constexpr std::size_t most_probes = 4;
+    const std::size_t home = hash(wanted);
+    for (std::size_t probe = 0; probe < most_probes; ++probe) {
+      std::uint32_t& slot = slots_[home ^ probe];
+      if (slot == 0 || same(text_, distinct[slot - 1], wanted)) [[likely]] {
+        return &slot;
+      }
+    }
+    return nullptr;
+  }
+
   void grow() {
     bits_ += 2;
     slots_.assign(std::size_t{1} << bits_, 0);
     for (std::uint32_t count = 0; const stretch& known : distinct) {
-      std::size_t slot = hash(known);
-      while (slots_[slot] != 0) {
-        slot = low_bits(slot + 1, bits_);
+      ++count;
+      if (std::uint32_t* const slot = find(known); slot != nullptr) {
+        *slot = count;
       }
-      slots_[slot] = ++count;
     }
   }
 
@@ -137,8 +152,11 @@ std::vector<std::uint32_t> rank_stretches(byte_view text, std::span<const stretc
   const sort_key ending{0, last};
   keys.insert(std::lower_bound(keys.begin(), keys.end(), ending, before), ending);
   std::vector<std::uint32_t> ranks(keys.size());
-  for (std::uint32_t rank = 0; const sort_key& key : keys) {
-    ranks[key.place] = rank++;
+  for (std::size_t at = 1; at < keys.size(); ++at) {
+    const sort_key& key = keys[at];
+    const sort_key& previous = keys[at - 1];
+    const bool is_copy = key.head == previous.head && key.place != last && !before(previous, key);
+    ranks[key.place] = ranks[previous.place] + (is_copy ? 0 : 1);
   }
   return ranks;
 }
@@ -160,7 +178,7 @@ std::size_t name_stretches(byte_view text, std::span<const std::uint32_t> valley
   for (std::uint32_t& name : names) {
     name = ranks[name];
   }
-  return ranks.size();
+  return std::ranges::max(ranks) + std::size_t{1};
 }
 
 }  // namespace pleat::detail
