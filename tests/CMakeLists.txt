@@ -22,3 +22,6 @@ function(pleat_add_test name)
 endfunction()
 
 add_subdirectory(codecs)
+add_subdirectory(index)
+add_subdirectory(fs)
+add_subdirectory(mount)

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <mutex>
+#include <random>
+
+#include <pleat/codecs.hpp>
+
+#include "disk.hpp"
+
+namespace pleat::testing {
+
+/// A disk in memory that remembers what has not been synced, so that it can lose it.
+///
+/// Thread-safe.
+class simulated_disk final : public io::disk {
+ public:
+  enum class operation { read, write, sync, change_name };
+  /// Returns the errno with which the operation fails, or zero. The directory's name is "".
+  using fault = std::function<int(operation, const std::string& name)>;
+
+  /// The disk stops, and fails every call, in the middle of the `count`th change from now.
+  void stop_after(std::uint64_t count);
+  [[nodiscard]] bool has_stopped();
+  /// It was only the process that died: what is unsynced stays so.
+  void resume();
+  /// The power was cut. Of the unsynced writes, truncations and changes of name, any may have
+  /// happened; a write may be torn between sectors, with zeros or rubbish for those that are lost.
+  void resume_after_power_cut(std::mt19937_64& random);
+
+  void set_fault(fault decide);
+  /// Syncs of files whose names end so, or of the directory for "/", do nothing from now on.
+  void ignore_syncs_of(std::string ending);
+  void set_capacity(std::uint64_t size);
+
+  /// For tests to look at and to damage, behind the store's back.
+  [[nodiscard]] bytes contents_of(const std::string& name);
+  void overwrite(const std::string& name, const bytes& contents);
+  [[nodiscard]] std::map<std::string, bytes> all_contents();
+  [[nodiscard]] std::uint64_t used_bytes();
+  [[nodiscard]] std::uint64_t change_count();
+
+  std::unique_ptr<io::file> open(const std::string& name, io::open_mode mode) override;
+  bool exists(const std::string& name) override;
+  std::vector<io::file_info> list() override;
+  void remove(const std::string& name) override;
+  void rename(const std::string& from, const std::string& to) override;
+  void link(const std::string& from, const std::string& to) override;
+  void sync() override;
+  io::disk_space space() override;
+
+ private:
+  struct node;
+  class simulated_file;
+  using names = std::map<std::string, std::shared_ptr<node>>;
+
+  /// Throws if the operation is to fail.
+  void begin(operation what, const std::string& name);
+  /// Counts a change, and throws if the disk stops during it.
+  void count_change();
+  void change_names(const std::string& name, const names& changes);
+  [[nodiscard]] std::shared_ptr<node> require(const std::string& name) const;
+  [[nodiscard]] std::uint64_t free_bytes() const;
+  [[nodiscard]] bool ignores_sync_of(const std::string& name) const;
+
+  std::mutex mutex_;
+  names current_;
+  names durable_;
+  std::vector<names> unsynced_names_;  ///< A null node is a removal.
+  std::uint64_t capacity_ = std::uint64_t{1} << 40;
+  std::uint64_t changes_ = 0;
+  std::uint64_t stop_at_ = UINT64_MAX;
+  fault fault_;
+  std::string ignored_ending_;
+};
+
+}  // namespace pleat::testing
