@@ -20,6 +20,7 @@ add_library(pleat_codecs STATIC
   numeric/least_squares.cpp
   numeric/mapping.cpp
   numeric/model.cpp
+  numeric/observations.cpp
   numeric/plane.cpp
   numeric/plane_coder.cpp
   numeric/records.cpp

@@ -1,11 +1,14 @@
-// Detection names a favourite, which codes the whole block. A rival gets its turn only if a trial
-// on a sample says that it should win. A small sample undersells every codec, so a trial measures
-// the rival against quick zstd, whose size on the whole block is known.
+// Quick zstd codes every block first: it is the size to beat, and the probe for random data.
+// Detection then names a favourite, which codes the block too. Any other codec gets its turn only
+// if a trial on a sample says that it should win. A small sample undersells every codec, so a trial
+// measures it against quick zstd, whose size on the whole block is known.
 
 #include "choose.hpp"
 
+#include <algorithm>
+#include <initializer_list>
+
 #include "estimate.hpp"
-#include "lz/branches.hpp"
 #include "lz/engines.hpp"
 #include "lz/lz.hpp"
 #include "registry.hpp"
@@ -16,18 +19,19 @@ namespace {
 
 /// A multiple of most record sizes, so that records stay in step from one piece to the next.
 constexpr std::size_t piece_size = 15120;
-constexpr std::size_t most_pieces = 8;
-constexpr std::size_t pieces_per_sample = 32;
+constexpr std::size_t most_pieces = 16;
+constexpr std::size_t block_to_sample_ratio = 32;
 
 /// `lz` reads several times faster than the others, which have to beat it by this factor.
 constexpr double lz_handicap = 0.98;
 
+/// Both numbers are for data that quick zstd reduces to nothing, and shrink with its gain.
 struct rival {
   codec id;
-  /// The least share of quick zstd's size that it can be hoped to reach.
-  double best_share;
-  /// How much better it does on a block, against quick zstd, than on a sample.
-  double growth;
+  /// The most that it can be hoped to save of quick zstd's size.
+  double best_saving;
+  /// How much more it tends to save on a block than on a sample.
+  double extra_saving;
 };
 
 class contest {
@@ -37,32 +41,34 @@ class contest {
     quick_size_ = static_cast<double>(best_.size());
   }
 
-  /// The best size so far, as a share of the data's.
-  [[nodiscard]] double ratio() const {
-    return static_cast<double>(best_.size()) / static_cast<double>(data_.size());
+  /// The share of the data that quick zstd saves.
+  [[nodiscard]] double quick_gain() const {
+    return std::max(0.0, 1 - quick_size_ / static_cast<double>(data_.size()));
   }
 
   void enter(codec id) {
     bytes payload = encode(id, data_);
-    if (score(id, payload.size()) < score(winner_, best_.size())) {
+    if (score(id, payload.size()) < best_score()) {
       best_ = std::move(payload);
       winner_ = id;
     }
   }
 
-  void challenge(const rival& other) {
-    const double to_beat = score(winner_, best_.size());
-    if (other.best_share * quick_size_ >= to_beat) {
-      return;
-    }
-    if (data_.size() > 2 * piece_size) {
-      take_sample();
-      const double share = score(other.id, encode(other.id, sample_).size()) / quick_sample_size_;
-      if (share * other.growth * quick_size_ >= to_beat) {
-        return;
+  /// Enters the most promising rival first, so that the rest can often be spared.
+  void challenge(std::initializer_list<rival> rivals) {
+    std::vector<std::pair<double, codec>> forecasts;
+    for (const rival& next : rivals) {
+      const double hope = next.best_saving * std::min(1.0, 0.25 + quick_gain());
+      if ((1 - hope) * quick_size_ < best_score()) {
+        forecasts.emplace_back(forecast(next), next.id);
       }
     }
-    enter(other.id);
+    std::ranges::sort(forecasts);
+    for (const auto& [expected, id] : forecasts) {
+      if (expected < best_score()) {
+        enter(id);
+      }
+    }
   }
 
   codec finish(bytes& out) const {
@@ -78,20 +84,27 @@ class contest {
   }
 
   [[nodiscard]] double score(codec id, std::size_t size) const {
-    const bool favoured = id == codec::lz && effort_ != level::max;
-    return static_cast<double>(size) * (favoured ? lz_handicap : 1);
+    return static_cast<double>(size) * (id == codec::lz && effort_ != level::max ? lz_handicap : 1);
   }
 
-  void take_sample() {
-    if (!sample_.empty()) {
-      return;
-    }
+  [[nodiscard]] double best_score() const { return score(winner_, best_.size()); }
+
+  /// The score to expect of `next`; zero if the block is too small to be worth sampling.
+  double forecast(const rival& next) {
     const std::size_t all = data_.size() / piece_size;
-    const std::size_t count = std::min(most_pieces, all / pieces_per_sample + (all >= 8 ? 2 : 1));
-    for (std::size_t index = 0; index < count; ++index) {
-      put_bytes(sample_, data_.subspan(scatter(index, count, all) * piece_size, piece_size));
+    if (all < 4) {
+      return 0;
     }
-    quick_sample_size_ = static_cast<double>(zstd_size(sample_, zstd_effort::quick));
+    if (sample_.empty()) {
+      const std::size_t count =
+          std::clamp<std::size_t>(all / block_to_sample_ratio, 2, most_pieces);
+      for (std::size_t index = 0; index < count; ++index) {
+        put_bytes(sample_, data_.subspan(scatter(index, count, all) * piece_size, piece_size));
+      }
+      quick_sample_size_ = static_cast<double>(zstd_size(sample_, zstd_effort::quick));
+    }
+    const double share = score(next.id, encode(next.id, sample_).size()) / quick_sample_size_;
+    return share * quick_size_ * (1 - next.extra_saving * quick_gain());
   }
 
   byte_view data_;
@@ -103,40 +116,65 @@ class contest {
   double quick_sample_size_ = 0;
 };
 
+/// Whether text is in lines of one length that resemble one another: records, as `delta` sees it.
+bool has_aligned_columns(byte_view text) {
+  constexpr std::size_t probes = 16;
+  constexpr std::size_t lines = 4;
+  constexpr std::size_t shortest_line = 8;
+  constexpr std::size_t longest_line = 512;
+  constexpr std::size_t reach = (lines + 2) * longest_line;
+  std::size_t aligned = 0;
+  for (std::size_t index = 0; index < probes && text.size() > reach; ++index) {
+    const byte_view near =
+        text.subspan(scatter(index, probes, text.size() - reach), longest_line + 1);
+    const std::uint8_t* const start = std::find(near.data(), &near.back(), '\n');
+    const auto length =
+        static_cast<std::size_t>(std::find(start + 1, start + longest_line, '\n') - start);
+    std::size_t alike = 0;
+    std::size_t ends = 0;
+    for (std::size_t at = 0; at < lines * length; ++at) {
+      alike += start[at] == start[at + length] ? 1 : 0;
+      ends += at % length == 0 && start[at + length] == '\n' ? 1 : 0;
+    }
+    aligned += length >= shortest_line && ends == lines && alike * 5 > lines * length * 2 ? 1 : 0;
+  }
+  return aligned * 2 >= probes;
+}
+
 }  // namespace
 
 codec encode_with_best_codec(byte_view data, level effort, bytes& out) {
   constexpr std::size_t least_size = 128;
-  constexpr double hopeless_ratio = 0.99;
+  constexpr double least_gain = 0.005;
   if (effort == level::fast || data.size() < least_size) {
     lz_encode(data, effort, best_isa(), out);
     return codec::lz;
   }
-  const rival lz{codec::lz, effort == level::max ? 0.55 : 0.7, 0.97};
-  const rival bwt{codec::bwt, 0.4, 0.9};
-  const rival delta{codec::delta, 0, 0.95};
+  const rival lz{codec::lz, effort == level::max ? 0.6 : 0.33, 0.08};
+  const rival bwt{codec::bwt, 0.6, 0.22};
+  const rival delta{codec::delta, 1, 0.1};
 
   contest codecs{data, effort};
-  const content kind = detect(data);
-  if (kind == content::text) {
-    codecs.enter(codec::bwt);
-    codecs.challenge(lz);
-  } else if (kind == content::numeric) {
-    codecs.enter(codec::delta);
-    codecs.challenge(bwt);
-    codecs.challenge(lz);
-  } else if (kind == content::incompressible) {
-    if (codecs.ratio() < hopeless_ratio) {
-      codecs.challenge(bwt);
-      codecs.challenge(lz);
-    }
-  } else if (likely_branch_filter(data) != branch_filter::none) {
-    codecs.enter(codec::lz);
-    codecs.challenge(delta);
-  } else {
-    codecs.challenge(delta);
-    codecs.challenge(bwt);
-    codecs.challenge(lz);
+  switch (detect(data)) {
+    case content::text:
+      codecs.enter(codec::bwt);
+      if (has_aligned_columns(data)) {
+        codecs.enter(codec::delta);
+        codecs.challenge({{codec::lz, 1, lz.extra_saving}});
+      } else {
+        codecs.challenge({lz});
+      }
+      break;
+    case content::numeric:
+      codecs.enter(codec::delta);
+      codecs.challenge({bwt, lz});
+      break;
+    case content::incompressible:
+    case content::binary:
+      if (codecs.quick_gain() >= least_gain) {
+        codecs.challenge({lz, bwt, delta});
+      }
+      break;
   }
   return codecs.finish(out);
 }

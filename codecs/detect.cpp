@@ -105,16 +105,26 @@ bool is_wide_text(byte_view window) {
   return false;
 }
 
-/// Whether, at some stride and phase, nearly every byte is the top of a float of moderate size.
+/// Whether the bytes at some place in each `stride` are the tops of floats: mostly of moderate
+/// size, and otherwise of the huge size of fill values.
+template <std::size_t stride>
 bool has_exponents(byte_view window) {
-  constexpr std::size_t stride = 8;
-  std::array<std::size_t, stride> exponents{};
-  for (std::size_t at = 0; at < window.size(); ++at) {
-    exponents[at % stride] += within(window[at] & 0x7F, 0x38, 0x48) ? 1 : 0;
+  constexpr std::size_t fewest_records = 12;
+  const std::size_t records = window.size() / stride;
+  std::array<std::uint16_t, stride> moderate{};
+  std::array<std::uint16_t, stride> huge{};
+  for (std::size_t record = 0; record < records; ++record) {
+    for (std::size_t place = 0; place < stride; ++place) {
+      const std::uint8_t top = window[record * stride + place] & 0x7F;
+      moderate[place] =
+          static_cast<std::uint16_t>(moderate[place] + (within(top, 0x38, 0x48) ? 1 : 0));
+      huge[place] = static_cast<std::uint16_t>(huge[place] + (top >= 0x70 ? 1 : 0));
+    }
   }
-  const auto [fewest, most] = std::ranges::minmax(exponents);
-  const std::size_t words = window.size() / stride;
-  return words >= stride && most * 4 >= words * 3 && fewest * 2 < most;
+  const auto best = std::ranges::max_element(moderate);
+  const std::size_t tops = *best + huge[best - moderate.begin()];
+  return records >= fewest_records && tops * 8 >= records * 7 && *best > records / 3 &&
+         *best > 2 * std::ranges::min(moderate);
 }
 
 content judge(byte_view window) {
@@ -135,7 +145,7 @@ content judge(byte_view window) {
   if (is_wide_text(window)) {
     return content::text;
   }
-  if (has_exponents(window)) {
+  if (has_exponents<16>(window) || has_exponents<24>(window)) {
     return content::numeric;
   }
   const auto [close, near] = best_closeness(window);

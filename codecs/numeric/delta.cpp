@@ -16,14 +16,21 @@
 namespace pleat::detail {
 
 void delta_encode(byte_view data, level effort, isa cpu, bytes& out) {
-  for (const auto& [size, form] : find_regions(data, cpu)) {
+  const std::vector<region> regions = find_regions(data, cpu);
+  // A block with few numbers belongs to another codec, and is not worth much time here.
+  std::size_t in_records = 0;
+  for (const auto& [size, form] : regions) {
+    in_records += form ? size : 0;
+  }
+  const bool is_thorough = effort != level::fast && in_records * 4 >= data.size();
+  for (const auto& [size, form] : regions) {
     put_varint(out, 2 * size + (form ? 1 : 0));
     if (form) {
       const care fitting = effort == level::max ? care::thorough : care::usual;
       encode_records(data.first(size), *form, fitting, cpu, out);
     } else {
       bytes frame;
-      zstd_encode(data.first(size), zstd_effort::strong, frame);
+      zstd_encode(data.first(size), is_thorough ? zstd_effort::strong : zstd_effort::quick, frame);
       put_section(out, frame);
     }
     data = data.subspan(size);

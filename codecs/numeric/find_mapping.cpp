@@ -63,7 +63,7 @@ trial try_mapping(mapping map, word_view sample) {
               plain);
   const auto step_bits = [](const std::vector<std::int32_t>& values, std::size_t at) {
     return rough_log2(1 +
-                      2 * std::abs(static_cast<float>(std::int64_t{values[at]} - values[at - 1])));
+                      4 * std::abs(static_cast<float>(std::int64_t{values[at]} - values[at - 1])));
   };
   result.bits = 8.0 * static_cast<double>(plain.written().size());
   for (std::size_t at = 1; at < sample.size(); ++at) {

@@ -1,21 +1,15 @@
-// The size of a coded sample grows with the logarithm of its miss, so quiet stretches count for as
-// much as loud ones and outliers for little. Least squares comes close to that when each sample is
-// weighted by the inverse square of the misses around it, under the best predictor so far.
-
 #include "numeric/fit.hpp"
 
 #include <cmath>
 #include <numeric>
 
-#include "estimate.hpp"
-#include "numeric/least_squares.hpp"
+#include "numeric/observations.hpp"
 #include "numeric/plane_coder.hpp"
 
 namespace pleat::detail {
 namespace {
 
-/// Samples are taken in windows of this many.
-constexpr std::size_t window = 2 * chunk_size;
+constexpr std::size_t window = observations::window;
 
 struct budget {
   std::size_t most_taps;
@@ -36,155 +30,6 @@ budget budget_for(care effort) {
       return {48, 0.001, 12, 14, 1024, 256};
   }
 }
-
-/// Windows from a stretch of a plane, as a column of numbers for the constant, for each tap and for
-/// the value to predict.
-class observations {
- public:
-  observations(plane_stack planes, isa cpu) : planes_{planes}, samples_{*planes[0]}, cpu_{cpu} {}
-
-  /// Returns false if there is nothing to learn from: fills and flat windows only.
-  bool gather(std::span<const tap> taps, std::size_t begin, std::size_t end,
-              std::size_t most_windows) {
-    pick_windows(begin, end, most_windows);
-    rows_ = starts_.size() * window;
-    if (rows_ == 0) {
-      return false;
-    }
-    table_.resize(rows_ * (taps.size() + 2));
-    misses_.resize(rows_);
-    origins_.assign(1, 0);
-    std::fill_n(table_.begin(), rows_, 1);
-    for (const auto [source, lag] : taps) {
-      add_column(planes_[source]->values() - lag);
-    }
-    add_column(samples_.values());
-    return true;
-  }
-
-  /// About how many bits `guess` would take for the whole stretch, less a constant. It becomes the
-  /// predictor that `weigh` goes by.
-  double cost(const predictor& guess) {
-    if (guess.median) {
-      miss_by_median();
-    } else {
-      miss_by_weights(guess);
-    }
-    std::array<float, window> sums{};
-    run_on(cpu_, [&](auto /*tag*/) PLEAT_KERNEL {
-      for (std::size_t top = 0; top < rows_; top += window) {
-        const double mean = mean_miss(top);
-        for (std::size_t lane = 0; lane < window; ++lane) {
-          // Half by the sample's own miss and half by its window's, as the spread filter sees it.
-          const double miss = std::max(misses_[top + lane], 0.3);
-          sums[lane] += counted_[top + lane] * rough_log2(static_cast<float>(0.2 + miss + mean));
-        }
-      }
-    });
-    return std::accumulate(sums.begin(), sums.end(), 0.0) * thinning_;
-  }
-
-  [[nodiscard]] least_squares weigh() {
-    weighted_.resize(table_.size());
-    run_on(cpu_, [&](auto /*tag*/) PLEAT_KERNEL {
-      for (std::size_t top = 0; top < rows_; top += window) {
-        const double mean = mean_miss(top) + 0.3;
-        for (std::size_t row = top; row < top + window; ++row) {
-          misses_[row] = counted_[row] / (mean + 0.7 * misses_[row]);
-        }
-      }
-      for (std::size_t top = 0; top < table_.size(); top += rows_) {
-        for (std::size_t row = 0; row < rows_; ++row) {
-          weighted_[top + row] = table_[top + row] * misses_[row];
-        }
-      }
-    });
-    return {weighted_, origins_.size(), cpu_};
-  }
-
-  /// The samples of the stretch that the windows stand for.
-  [[nodiscard]] double sample_count() const { return static_cast<double>(rows_) * thinning_; }
-
-  [[nodiscard]] predictor improve() { return weigh().solve(sample_count(), origins_); }
-
- private:
-  void pick_windows(std::size_t begin, std::size_t end, std::size_t most_windows) {
-    const std::size_t all = (end - begin) / window;
-    const std::size_t count = std::min(all, most_windows);
-    thinning_ = static_cast<double>(all) / static_cast<double>(std::max<std::size_t>(count, 1));
-    starts_.clear();
-    counted_.clear();
-    for (std::size_t index = 0; index < count; ++index) {
-      const std::size_t start = begin + scatter(index, count, all) * window;
-      const std::span values{samples_.values() + start, window};
-      const std::span fills{samples_.fills() + start, window};
-      if (std::ranges::count(values, values[0]) < std::ssize(values) &&
-          std::ranges::count(fills, 0) > 0) {
-        starts_.push_back(start);
-        for (const std::uint8_t fill : fills) {
-          counted_.push_back(fill == 0 ? 1 : 0);
-        }
-      }
-    }
-  }
-
-  /// A column is taken from an origin among its values, to keep the precision of its sums.
-  void add_column(const std::int32_t* values) {
-    double* column = &table_[origins_.size() * rows_];
-    const double origin = origins_.emplace_back(values[starts_[starts_.size() / 2]]);
-    run_on(cpu_, [&](auto /*tag*/) PLEAT_KERNEL {
-      for (const std::size_t start : starts_) {
-        for (std::size_t lane = 0; lane < window; ++lane) {
-          column[lane] = values[start + lane] - origin;
-        }
-        column += window;
-      }
-    });
-  }
-
-  void miss_by_weights(const predictor& guess) {
-    const double unit = 1.0 / (1U << guess.precision);
-    double constant = origins_.back() - static_cast<double>(guess.bias) * unit;
-    run_on(cpu_, [&](auto /*tag*/) PLEAT_KERNEL {
-      std::copy_n(&table_[table_.size() - rows_], rows_, misses_.begin());
-      for (std::size_t index = 0; index < guess.weights.size(); ++index) {
-        const double weight = guess.weights[index] * unit;
-        const double* const column = &table_[(index + 1) * rows_];
-        constant -= weight * origins_[index + 1];
-        for (std::size_t row = 0; row < rows_; ++row) {
-          misses_[row] -= weight * column[row];
-        }
-      }
-      for (std::size_t row = 0; row < rows_; ++row) {
-        misses_[row] = std::abs(misses_[row] + constant) * counted_[row];
-      }
-    });
-  }
-
-  void miss_by_median() {
-    for (std::size_t row = 0; row < rows_; ++row) {
-      const std::int32_t* const value = samples_.values() + starts_[row / window] + row % window;
-      const std::int64_t guess = plane::median(value, samples_.above());
-      misses_[row] = static_cast<double>(std::abs(*value - guess)) * counted_[row];
-    }
-  }
-
-  [[nodiscard]] PLEAT_INLINE double mean_miss(std::size_t top) const {
-    return std::accumulate(&misses_[top], &misses_[top] + window, 0.0) / window;
-  }
-
-  plane_stack planes_;
-  const plane& samples_;
-  isa cpu_;
-  std::vector<std::size_t> starts_;
-  std::size_t rows_ = 0;
-  double thinning_ = 1;  ///< The samples that each row stands for.
-  std::vector<float> counted_;
-  std::vector<double> origins_;
-  std::vector<double> table_;
-  std::vector<double> weighted_;
-  std::vector<double> misses_;
-};
 
 predictor plain_difference() {
   return {.weights = {1}};

@@ -17,6 +17,8 @@ namespace {
 
 constexpr std::size_t probe_size = 2048;
 constexpr std::size_t trial_piece_size = 4096;
+/// With fewer, the cost of starting each plane would decide a trial.
+constexpr std::size_t trial_piece_records = 512;
 constexpr std::size_t probe_interval = 32 << 10;
 
 /// A layout found at `at`, as seen from the start of the data.
@@ -105,6 +107,13 @@ bytes join_pieces(byte_view data, std::span<const std::size_t> places, std::size
   return joined;
 }
 
+/// The other byte order of a single field, around the same high byte. The low bytes of a decimal
+/// repeat, and can look steadier than the bytes that really follow its exponent.
+layout mirrored(const layout& form) {
+  const auto [width, big_endian] = form.fields[0];
+  return {(form.lead + (big_endian ? 1 : width - 1)) % width, {{width, !big_endian}}};
+}
+
 std::vector<layout> likely_layouts(byte_view data, isa cpu) {
   constexpr std::size_t pieces = 8;
   const std::size_t size = std::min<std::size_t>(data.size(), 1024);
@@ -135,14 +144,24 @@ std::vector<layout> likely_layouts(byte_view data, isa cpu) {
     // Differences undersell floats that are decimals or have few distinct values.
     for (const unsigned width : {4, 8}) {
       if (record_size == width || (record_size == first && record_size % width == 0)) {
-        add(cut_into_fields(sample, record_size, width));
+        const layout form = cut_into_fields(sample, record_size, width);
+        add(form);
+        if (record_size == width) {
+          add(mirrored(form));
+        }
       }
     }
-    if (record_size > 1 && record_size <= 4) {
+    if (record_size <= 4 || record_size == first) {
       add(cut_into_fields(sample, record_size, 1));
     }
   }
   return layouts;
+}
+
+/// The samples that there are to code for each byte.
+double density(const layout& form) {
+  const auto wide = std::ranges::count(form.fields, 8U, &field::width);  // Up to two planes each.
+  return static_cast<double>(form.fields.size() + wide) / static_cast<double>(form.record_size());
 }
 
 std::optional<layout> choose_layout(byte_view data, isa cpu) {
@@ -155,7 +174,12 @@ std::optional<layout> choose_layout(byte_view data, isa cpu) {
   if (data.size() < least_size) {
     return std::nullopt;
   }
-  const std::size_t size = std::min<std::size_t>(data.size(), trial_piece_size);
+  std::vector<layout> layouts = likely_layouts(data, cpu);
+  std::size_t size = trial_piece_size;
+  for (const layout& form : layouts) {
+    size = std::max(size, form.fields.size() * trial_piece_records);
+  }
+  size = std::min(size, data.size());
   const std::vector<std::size_t> places =
       lively_places(data, std::clamp<std::size_t>(data.size() / size / 16, 1, 4), size);
   const auto ratio_of = [](std::size_t coded, const bytes& sample) {
@@ -164,13 +188,11 @@ std::optional<layout> choose_layout(byte_view data, isa cpu) {
   const bytes plain = join_pieces(data, places, size, 1);
   double best_ratio = zstd_handicap * ratio_of(zstd_size(plain, zstd_effort::quick), plain);
   std::optional<layout> best;
-  for (layout& form : likely_layouts(data, cpu)) {
+  for (layout& form : layouts) {
     const bytes sample = join_pieces(data, places, size, form.record_size());
     bytes coded;
     encode_records(sample, form, care::trial, cpu, coded);
-    const double density =
-        static_cast<double>(form.fields.size()) / static_cast<double>(form.record_size());
-    const double ratio = ratio_of(coded.size(), sample) * (1 + density_toll * density);
+    const double ratio = ratio_of(coded.size(), sample) * (1 + density_toll * density(form));
     if (ratio < best_ratio * margin) {
       best_ratio = ratio;
       best = std::move(form);

@@ -1,6 +1,8 @@
 // The block format, and the properties that every codec in the registry must have.
 
 #include <algorithm>
+#include <array>
+#include <optional>
 #include <random>
 #include <string>
 
@@ -8,6 +10,7 @@
 
 #include <pleat/codecs.hpp>
 
+#include "codecs/arrays.hpp"
 #include "registry.hpp"
 #include "support/samples.hpp"
 
@@ -26,9 +29,18 @@ bytes repeated(const bytes& unit, std::size_t size) {
 
 /// One input of each kind, and the degenerate ones.
 std::vector<bytes> inputs(std::size_t size) {
-  return {
-      samples::text(size),   samples::numeric(size), samples::executable(size),
-      samples::random(size), bytes(size, 0),         repeated(samples::text(size / 5 + 1), size)};
+  bytes with_fills = samples::numeric(size);
+  for (std::size_t at = 0; at < size; ++at) {
+    with_fills[at] = at % 400 < 240 ? 0x80 : with_fills[at];
+  }
+  return {samples::text(size),
+          samples::numeric(size),
+          samples::executable(size),
+          samples::random(size),
+          arrays::mixed(size),
+          with_fills,
+          bytes(size, 0),
+          repeated(samples::text(size / 5 + 1), size)};
 }
 
 bytes payload_of(codec id, byte_view data, level effort, detail::isa cpu = detail::best_isa()) {

@@ -1,5 +1,6 @@
 #include "support/samples.hpp"
 
+#include <algorithm>
 #include <array>
 #include <random>
 #include <string>
@@ -71,6 +72,7 @@ bytes numeric(std::size_t size, std::uint64_t seed) {
 }
 
 bytes executable(std::size_t size, std::uint64_t seed) {
+  constexpr std::size_t most_callees = 64;
   constexpr std::uint8_t call = 0xE8;
   constexpr std::array<std::uint8_t, 4> prologue{0x55, 0x48, 0x89, 0xE5};
   constexpr std::array<std::uint8_t, 4> opcodes{0x8B, 0x89, 0x8D, 0x3B};
@@ -92,10 +94,9 @@ bytes executable(std::size_t size, std::uint64_t seed) {
     for (std::size_t count = 2 + next() % 12; count > 0; --count) {
       const bytes& idiom = idioms[skewed(next, idioms.size())];
       out.insert(out.end(), idiom.begin(), idiom.end());
-      if (next() % 2 == 0) {
-        out.push_back(call);
-        put_le(out, functions[skewed(next, functions.size())] - (out.size() + 4), 4);
-      }
+      const std::size_t callee = functions[skewed(next, std::min(functions.size(), most_callees))];
+      out.push_back(call);
+      put_le(out, callee - (out.size() + 4), 4);
     }
     put_le(out, 0xC35D, 2);                         // pop, return
     out.resize((out.size() + 15) / 16 * 16, 0xCC);  // padding
