@@ -1,6 +1,7 @@
 #include "numeric/least_squares.hpp"
 
 #include <cmath>
+#include <cstring>
 #include <numeric>
 
 #include "estimate.hpp"
@@ -16,15 +17,21 @@ constexpr double tap_toll_bits = 0.0003;
 
 /// Sums in a fixed order, so that every instruction set rounds alike.
 PLEAT_INLINE double dot(const double* a, const double* b, std::size_t size) {
-  using lanes = double __attribute__((vector_size(32), aligned(8)));
-  static_assert(least_squares::row_multiple == 2 * sizeof(lanes) / sizeof(double));
-  const auto* const left = reinterpret_cast<const lanes*>(a);
-  const auto* const right = reinterpret_cast<const lanes*>(b);
+  using lanes = double __attribute__((vector_size(32)));
+  constexpr std::size_t width = sizeof(lanes) / sizeof(double);
+  static_assert(least_squares::row_multiple == 2 * width);
+  const auto add_products = [=](std::size_t at, lanes& sums) PLEAT_KERNEL {
+    lanes left;
+    lanes right;
+    std::memcpy(&left, a + at, sizeof left);
+    std::memcpy(&right, b + at, sizeof right);
+    sums += left * right;
+  };
   lanes even{};
   lanes odd{};
-  for (std::size_t at = 0; at < size / 4; at += 2) {
-    even += left[at] * right[at];
-    odd += left[at + 1] * right[at + 1];
+  for (std::size_t at = 0; at < size; at += 2 * width) {
+    add_products(at, even);
+    add_products(at + width, odd);
   }
   even += odd;
   return (even[0] + even[2]) + (even[1] + even[3]);

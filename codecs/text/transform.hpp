@@ -6,6 +6,7 @@
 /// row by row, the byte before each suffix; the whole text, with no byte before it, is left out.
 
 #include <array>
+#include <cstring>
 #include <vector>
 
 #include <pleat/codecs.hpp>
@@ -43,17 +44,17 @@ class linked_column {
 
     /// `length` is from 1 to `room()`.
     PLEAT_INLINE void append(std::uint8_t symbol, std::size_t length) {
-      using lanes = std::uint32_t __attribute__((vector_size(32), aligned(4)));
+      using lanes = std::uint32_t __attribute__((vector_size(32)));
       constexpr std::uint32_t width = sizeof(lanes) / sizeof(std::uint32_t);
       lanes links = (lanes{0, 1, 2, 3, 4, 5, 6, 7} << 8) + (counts_[symbol] << 8 | symbol);
       counts_[symbol] += static_cast<std::uint32_t>(length);
       std::uint32_t* at = next_;
       next_ += length;
       do {
-        *reinterpret_cast<lanes*>(at) = links;
-        *reinterpret_cast<lanes*>(at + width) = links + (width << 8);
-        links += stride << 8;
-        at += stride;
+        for (const std::uint32_t* const end = at + stride; at != end; at += width) {
+          std::memcpy(at, &links, sizeof links);
+          links += width << 8;
+        }
       } while (at < next_);
     }
 
