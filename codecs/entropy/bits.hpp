@@ -56,9 +56,9 @@ class bit_writer {
   /// 1; then all its bits but the highest. That sum is below 2^56.
   PLEAT_INLINE void put_golomb(std::uint64_t value, unsigned order) {
     value += std::uint64_t{1} << order;
-    const unsigned count = bit_length(value >> 1);
-    put(std::uint64_t{1} << (count - order), count - order + 1);
-    put(low_bits(value, count), count);
+    const unsigned zeros = bit_length(value >> (order + 1));
+    put(std::uint64_t{1} << zeros, zeros + 1);
+    put(low_bits(value, order + zeros), order + zeros);
   }
 
   [[nodiscard]] byte_view written() const {

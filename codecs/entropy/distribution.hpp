@@ -44,6 +44,7 @@ template <class Weight>
   for (const Weight weight : weights) {
     total += weight;
   }
+  // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): the weights are not all zero.
   const std::uint64_t scale = (std::uint64_t{probability_one - token_count} << 32) / total;
   distribution result{};
   std::uint64_t sum = 0;

@@ -14,7 +14,7 @@ class float_format {
  public:
   /// `width` is 4 or 8 bytes.
   constexpr explicit float_format(unsigned width)
-      : sign_bit_{8 * width - 1}, fraction_bits_{width == 4 ? 23U : 52U} {}
+      : sign_bit_{width == 4 ? 31U : 63U}, fraction_bits_{width == 4 ? 23U : 52U} {}
 
   [[nodiscard]] constexpr unsigned fraction_bits() const { return fraction_bits_; }
   [[nodiscard]] constexpr unsigned sign_bit() const { return sign_bit_; }
@@ -49,9 +49,12 @@ class float_format {
     }
     // Long division, in one or two digits of 31 bits, of numbers lined up to give a leading one.
     constexpr unsigned digit_bits = 31;
-    const std::uint64_t size = numerator < 0 ? -std::int64_t{numerator} : numerator;
-    const std::uint64_t bottom = std::uint64_t{divisor} << (32 - bit_length(divisor));
-    std::uint64_t top = size << (32 - bit_length(size));
+    const auto size =
+        static_cast<std::uint32_t>(numerator < 0 ? -std::int64_t{numerator} : numerator);
+    const int top_shift = __builtin_clz(size);
+    const int bottom_shift = __builtin_clz(divisor);
+    const std::uint64_t bottom = divisor << bottom_shift;
+    std::uint64_t top = size << top_shift;
     const unsigned short_by = top < bottom ? 1 : 0;
     top <<= short_by + digit_bits;
     std::uint64_t digits = top / bottom;
@@ -60,7 +63,7 @@ class float_format {
       digits = digits << digit_bits | (top % bottom << digit_bits) / bottom;
       have += digit_bits;
     }
-    const int power = static_cast<int>(bit_length(size) - bit_length(divisor) - short_by);
+    const int power = bottom_shift - top_shift - static_cast<int>(short_by);
     return assemble(numerator < 0, bias() + power,
                     ((digits >> (have - fraction_bits_ - 1)) + 1) / 2);
   }

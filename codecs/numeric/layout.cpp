@@ -41,6 +41,7 @@ std::size_t layout::record_size() const {
 
 layout layout::moved(std::ptrdiff_t distance) const {
   const auto size = static_cast<std::ptrdiff_t>(record_size());
+  // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a layout has at least one field.
   const std::ptrdiff_t start = (static_cast<std::ptrdiff_t>(lead) - distance) % size;
   return {static_cast<std::size_t>(start < 0 ? start + size : start), fields};
 }

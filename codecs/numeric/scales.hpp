@@ -26,7 +26,7 @@ inline constexpr unsigned scale_count = (octaves_below_one + 32) * scales_per_oc
 [[nodiscard]] PLEAT_INLINE unsigned scale_of(std::uint64_t expected) {
   constexpr unsigned lowest_bit = miss_filter::precision - octaves_below_one;
   expected += 1U << lowest_bit;
-  const unsigned shift = bit_length(expected) - 1 - scale_step_bits;
+  const unsigned shift = 63 - scale_step_bits - static_cast<unsigned>(__builtin_clzll(expected));
   const auto scale = static_cast<unsigned>(expected >> shift) +
                      (shift + scale_step_bits - lowest_bit - 1) * scales_per_octave;
   return std::min(scale, scale_count - 1);

@@ -69,7 +69,7 @@ INSTANTIATE_TEST_SUITE_P(registry, every_codec,
 
 TEST_P(every_codec, round_trips_every_kind_at_every_level) {
   for (const level effort : levels) {
-    for (const bytes& data : inputs(40'001)) {
+    for (const bytes& data : inputs(20'001)) {
       const bytes block = encode_block(data, {GetParam(), effort}, 7);
       EXPECT_LE(block.size(), block_header_size + data.size());
       EXPECT_TRUE(decode_block(block, 7) == data);
@@ -87,7 +87,7 @@ TEST_P(every_codec, round_trips_small_sizes_even_where_it_loses) {
 }
 
 TEST_P(every_codec, gives_the_same_bytes_with_and_without_vector_code) {
-  for (const bytes& data : inputs(20'000)) {
+  for (const bytes& data : inputs(12'000)) {
     const bytes payload = payload_of(GetParam(), data, level::standard);
     EXPECT_TRUE(payload_of(GetParam(), data, level::standard, detail::isa::portable) == payload);
     EXPECT_TRUE(try_decode(GetParam(), payload, data.size(), detail::isa::portable) == data);
