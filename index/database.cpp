@@ -62,6 +62,7 @@ void database::outside_transaction(Action action) {
 void database::commit(const log_position& position) {
   db_->run("UPDATE volume SET log_record = ?, log_checksum = ?, log_segment = ?, log_offset = ?",
            position.record, position.checksum, position.segment, position.offset);
+  is_flushed_ = false;
   outside_transaction([] {});
 }
 
@@ -71,10 +72,14 @@ void database::abandon() noexcept {
 }
 
 void database::flush() {
-  outside_transaction([this] { db_->run_script("PRAGMA wal_checkpoint(TRUNCATE)"); });
+  if (!is_flushed_) {
+    outside_transaction([this] { db_->run_script("PRAGMA wal_checkpoint(TRUNCATE)"); });
+    is_flushed_ = true;
+  }
 }
 
 void database::vacuum() {
+  is_flushed_ = false;
   // The copy is as large as the database, so for once it may go to the disk.
   constexpr sql restore = "PRAGMA temp_store = MEMORY; PRAGMA cache_spill = OFF";
   outside_transaction([&] {

@@ -122,6 +122,7 @@ class database {
   void outside_transaction(Action action);
 
   std::unique_ptr<connection> db_;
+  bool is_flushed_ = false;
 };
 
 }  // namespace pleat::index

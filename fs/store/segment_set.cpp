@@ -208,7 +208,8 @@ bool segment_set::remove(segment_id id) {
   segments_.erase(found);
   std::erase_if(recent_files_, [&](const auto& recent) { return recent.first == id; });
   lock.unlock();
-  const auto header = read_file_header(*disk_.open(to_string(name), io::open_mode::existing));
+  forgiving_file file{disk_.open(to_string(name), io::open_mode::existing)};
+  const auto header = read_file_header(file);
   if (!header || header == header_for(name)) {
     disk_.remove(to_string(name));
   }

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "volume/recovery.hpp"
+#include "volume/settle/packing.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -136,9 +137,30 @@ void reclaimer::rest(diligence how) {
   index_bytes_ = catalog_.read().index().size().total_bytes;
 }
 
+std::uint32_t reclaimer::largest_block_size() const {
+  return static_cast<std::uint32_t>(
+      std::min<std::uint64_t>(2 * segments_.segment_size(), settled_block_size(level::max)));
+}
+
+std::uint64_t reclaimer::kept_free_by(rewriting work) const {
+  const std::uint64_t for_log_and_index = segments_.segment_size() / 2 + index_bytes_;
+  const std::uint64_t largest_segment = segments_.segment_size() + largest_block_size();
+  return for_log_and_index + (work == rewriting::settling ? largest_segment : 0);
+}
+
+std::uint64_t reclaimer::room_for(rewriting work) {
+  const std::uint64_t free_bytes = disk_.space().available_bytes;
+  return free_bytes - std::min(free_bytes, kept_free_by(work));
+}
+
+void reclaimer::require_room(rewriting work, std::uint64_t size) {
+  if (room_for(work) < size) {
+    throw_errno("no room to rewrite data in", ENOSPC);
+  }
+}
+
 std::uint64_t reclaimer::headroom_bytes() const {
-  // For the settler's output and a segment being emptied, and for the index's write-ahead log.
-  return 4 * segments_.segment_size() + index_bytes_;
+  return kept_free_by(rewriting::settling) + largest_block_size() + segments_.segment_size() / 2;
 }
 
 std::uint64_t reclaimer::owed_bytes() const {

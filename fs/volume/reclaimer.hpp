@@ -7,6 +7,10 @@ namespace pleat::fs {
 /// How far to go in trading work for space: as the background does, or as `compact` does.
 enum class diligence { routine, thorough };
 
+/// Work that takes room before it gives more back. Settling leaves the room that emptying a segment
+/// needs, and both leave what the log needs, so a full disk never stops the step that frees it.
+enum class rewriting { settling, emptying_segments };
+
 /// Gives space back to the disk: drops blocks that nothing refers to, writes a checkpoint when the
 /// log has outgrown the last one, and removes segments that nothing needs.
 ///
@@ -30,13 +34,20 @@ class reclaimer {
   /// volume's own work. Reclaims before it refuses. Call it holding no lock.
   void admit(std::uint64_t size);
 
-  /// How much more the disk would be allowed to take.
+  /// Throws ENOSPC unless `work` may append `size` more bytes.
+  void require_room(rewriting work, std::uint64_t size);
+  [[nodiscard]] std::uint64_t room_for(rewriting work);
+  /// No settled block may hold more: on a small disk, blocks are small too.
+  [[nodiscard]] std::uint32_t largest_block_size() const;
+
+  /// How much more would be admitted.
   [[nodiscard]] std::uint64_t available_bytes();
 
  private:
   bool review_blocks();
   [[nodiscard]] bool checkpoint_is_due(const durable_state& state, diligence how);
   bool remove_dead_segments(const durable_state& state);
+  [[nodiscard]] std::uint64_t kept_free_by(rewriting work) const;
   [[nodiscard]] std::uint64_t headroom_bytes() const;
   [[nodiscard]] std::uint64_t owed_bytes() const;
 

@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <bit>
+
 #include "store/marker.hpp"
 #include "store/overlay_disk.hpp"
 
@@ -19,7 +21,8 @@ Size chosen_or(Size chosen, Size usual) {
 }  // namespace
 
 std::uint64_t segment_size_for(io::disk& disk) {
-  return std::clamp<std::uint64_t>(disk.space().total_bytes / 64, 128 << 10, 32 << 20);
+  return std::bit_floor(
+      std::clamp<std::uint64_t>(disk.space().total_bytes / 64, 128 << 10, 32 << 20));
 }
 
 volume::volume(std::shared_ptr<io::disk> disk, volume_options options)
@@ -38,7 +41,7 @@ volume::volume(std::shared_ptr<io::disk> disk, volume_options options)
       blocks_{segments_, buffer_, options_.cache_bytes, options_.threads},
       journal_{catalog_, buffer_, segments_, reserve_, recovered_.position},
       reclaimer_{*disk_, catalog_, journal_, buffer_, segments_, reserve_},
-      settler_{catalog_, segments_, blocks_, reclaimer_, *disk_, options_},
+      settler_{catalog_, segments_, blocks_, reclaimer_, options_},
       tree_{catalog_, reclaimer_},
       attributes_{catalog_, reclaimer_},
       data_{catalog_, buffer_, blocks_, reclaimer_} {

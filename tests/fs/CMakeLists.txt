@@ -7,3 +7,7 @@ target_link_libraries(pleat_test_store PUBLIC pleat_volume pleat_test_samples fm
 pleat_add_test(model_test
   SOURCES model.cpp model_test.cpp random_operations.cpp
   LIBRARIES pleat_test_store)
+pleat_add_test(volume_test
+  SOURCES damage_test.cpp settler_test.cpp store_test.cpp
+  LIBRARIES pleat_test_store)
+pleat_add_test(concurrency_test CONCURRENT SOURCES concurrency_test.cpp LIBRARIES pleat_test_store)

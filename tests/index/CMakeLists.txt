@@ -1,0 +1,1 @@
+pleat_add_test(index_test SOURCES database_test.cpp LIBRARIES pleat_test_store)

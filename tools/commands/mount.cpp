@@ -2,6 +2,7 @@
 
 #include "commands/commands.hpp"
 #include "fuse/session.hpp"
+#include "mounts/channel.hpp"
 #include "mounts/daemon.hpp"
 #include "store/marker.hpp"
 #include "store_access.hpp"
@@ -16,15 +17,25 @@ bool is_within(const path& inner, const path& outer) {
   return std::ranges::mismatch(outer, inner).in1 == outer.end();
 }
 
+void require_unused(const path& mount_point) {
+  const auto mount = find_mount_at(mount_point);
+  if (!mount) {
+    return;
+  }
+  const auto daemons = list_daemons();
+  throw error{std::ranges::count(daemons, mount->device, &daemon_address::mount_device) > 0
+                  ? "another store is mounted there; unmount it first"
+                  : "the daemon of an earlier mount has died; run pleat unmount first"};
+}
+
 path resolve_mount_point(const std::string& typed) {
   path resolved = resolve(typed);
   struct stat status {};
   if (::stat(resolved.c_str(), &status) != 0) {
     const int code = errno;
-    throw error{code == ENOTCONN
-                    ? "the daemon of an earlier mount has died; run pleat unmount first"
-                : code == ENOENT ? "no such directory; make it first, with mkdir"
-                                 : std::generic_category().message(code),
+    require_unused(resolved);
+    throw error{code == ENOENT ? "no such directory; make it first, with mkdir"
+                               : std::generic_category().message(code),
                 static_cast<std::errc>(code)};
   }
   if (!S_ISDIR(status.st_mode)) {
@@ -135,12 +146,10 @@ exit_status mount(const mount_arguments& arguments) {
   const auto daemon = [&](const std::function<void()>& on_ready) {
     std::optional<claimed_store> claimed;
     about(arguments.store, [&] { claimed.emplace(store, options.volume.read_only); });
+    about(arguments.mount_point, [&] { require_unused(mount_point); });
     block_stop_signals();
     const auto files = about(arguments.store, [&] { return claimed->open(options.volume); });
     about(arguments.mount_point, [&] {
-      if (find_mount_at(mount_point)) {
-        throw error{"another store is mounted there; unmount it first"};
-      }
       serve_mount(*files, store, mount_point, options, [&] {
         claimed->keep();
         on_ready();

@@ -52,6 +52,9 @@ bool is_sparse(const candidate& sparsest, std::span<const candidate> all, dilige
 std::vector<segment_id> choose_sparse_segments(const settle_context& context, diligence how,
                                                bool fresh_blocks_stay,
                                                const std::set<segment_id>& stuck) {
+  if (context.space.available_bytes() == 0) {
+    how = diligence::thorough;
+  }
   const std::uint64_t negligible_bytes = how == diligence::thorough ? 4 << 10 : 64 << 10;
   const std::uint64_t segment_size = context.segments.segment_size();
   auto candidates = find_candidates(context, fresh_blocks_stay);
@@ -81,6 +84,11 @@ std::vector<segment_id> choose_sparse_segments(const settle_context& context, di
 bool evacuate(const settle_context& context, segment_id segment) {
   const segment_pin source = context.segments.pin(segment);
   const auto rows = context.metadata.read().index().blocks_in(segment);
+  std::uint64_t size = 0;
+  for (const block_row& row : rows) {
+    size += row.stored_size;
+  }
+  context.space.require_room(rewriting::emptying_segments, size);
   std::vector<pinned_frame> copies;
   for (const block_row& row : rows) {
     bytes block;

@@ -46,7 +46,7 @@ class settle_round {
     const bool had_room = unless_disk_full(
         [&] { write_blocks(lay_out(pieces_, std::move(homeless), goal_.block_size)); });
     if (!had_room && written_.empty()) {
-      throw_errno("no room to settle", ENOSPC);
+      throw_errno("no room to rewrite data in", ENOSPC);
     }
     context_.segments.sync(segment_kind::data);
     swap();
@@ -205,6 +205,7 @@ class settle_round {
   void write_block(const block_layout& layout, block_id id) {
     const bytes block =
         encode_verified(pieces_, layout, goal_.coding, context_.segments.key_of(id));
+    context_.space.require_room(rewriting::settling, block.size());
     pinned_frame placed =
         context_.segments.append(segment_kind::data, frame_kind::block, number(id), block);
     std::uint32_t offset = 0;

@@ -15,9 +15,8 @@ constexpr unsigned most_workers = 8;
 }  // namespace
 
 settler::settler(catalog& metadata, segment_set& segments, block_reader& blocks, reclaimer& space,
-                 io::disk& disk, const volume_options& options)
-    : disk_{disk},
-      options_{options},
+                 const volume_options& options)
+    : options_{options},
       background_workers_{options.read_only ? 0 : std::min(options.threads, most_workers),
                           priority::low},
       context_{metadata, segments, blocks, space, damaged_, options.log} {}
@@ -26,7 +25,9 @@ settle_goal settler::goal_for(diligence how, level effort, block_id limit) const
   const std::uint32_t forced_size = options_.geometry.settled_block_size;
   return {.how = how,
           .coding = {options_.coding.codec, effort},
-          .block_size = forced_size != 0 ? forced_size : settled_block_size(effort),
+          .block_size = forced_size != 0 ? forced_size
+                                         : std::min(settled_block_size(effort),
+                                                    context_.space.largest_block_size()),
           .limit = limit};
 }
 
@@ -38,7 +39,7 @@ bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
     std::unique_lock lock{mutex_};
     // On a nearly full disk, short rounds free their sources before the next needs the room.
     const std::uint64_t budget =
-        std::clamp<std::uint64_t>(disk_.space().available_bytes / 2, goal.block_size,
+        std::clamp<std::uint64_t>(context_.space.room_for(rewriting::settling) / 2, goal.block_size,
                                   std::max<std::uint64_t>(most_round_bytes, goal.block_size));
     const auto victims = finder.next(budget);
     if (victims.empty()) {

@@ -15,7 +15,7 @@ using progress_sink = std::function<void(std::uint64_t done_bytes, std::uint64_t
 class settler {
  public:
   settler(catalog& metadata, segment_set& segments, block_reader& blocks, reclaimer& space,
-          io::disk& disk, const volume_options& options);
+          const volume_options& options);
 
   /// Does what is worth doing in the background, on threads of low priority. Fresh blocks from
   /// `limit` on are left.
@@ -40,7 +40,6 @@ class settler {
                    const std::function<void()>& after_round);
   void empty_sparse_segments(diligence how, const std::stop_token& stop);
 
-  io::disk& disk_;
   const volume_options& options_;
   worker_pool background_workers_;
 

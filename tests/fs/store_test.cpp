@@ -1,0 +1,196 @@
+#include <gtest/gtest.h>
+
+#include <latch>
+
+#include "store/change_coding.hpp"
+#include "store/overlay_disk.hpp"
+#include "store/printable.hpp"
+#include "support/test_store.hpp"
+
+namespace pleat::testing {
+namespace {
+
+using fs::frame_kind;
+using fs::segment_kind;
+
+std::vector<change> one_of_each() {
+  const inode_id id{INT64_MAX};
+  return {inode_row{id,
+                    0120777,
+                    UINT32_MAX,
+                    5,
+                    1,
+                    3,
+                    0,
+                    9,
+                    root_inode,
+                    entry_slot{4},
+                    {INT64_MIN, 1},
+                    {INT64_MAX, 999'999'999},
+                    {0, 0},
+                    "a\xff"},
+          entry_row{root_inode, entry_slot{4}, "name", id},
+          xattr_row{id, "user.x", {"\0\1", 2}},
+          extent_row{id, max_file_size - 1, 1, block_id{9}, 7, UINT32_MAX},
+          block_row{block_id{9}, segment_id{2}, 48, 100, 200, 0, block_state::patches, 1, 2, 3},
+          block_row{block_id{3}, segment_id{2}, 148, 100, 200, std::nullopt},
+          drop_inode{id},
+          drop_entry{root_inode, entry_slot{4}},
+          drop_xattr{id, "user.x"},
+          drop_extents{id, 0, max_file_size},
+          drop_block{block_id{9}},
+          inode_row{root_inode},
+          state_row{}};
+}
+
+TEST(record, keeps_every_kind_of_change) {
+  const bytes record = fs::encode_record(record_id{5}, 77, one_of_each(), level::fast);
+  EXPECT_EQ(fs::verify_record(record_id{5}, record).value().previous_checksum, 77U);
+  EXPECT_EQ(fs::decode_record(record_id{5}, record), one_of_each());
+  EXPECT_FALSE(fs::verify_record(record_id{6}, record));
+}
+
+TEST(record, is_refused_after_any_truncation_or_flipped_bit) {
+  bytes record = fs::encode_record(record_id{1}, 0, one_of_each(), level::fast);
+  for (std::size_t i = 0; i < record.size(); ++i) {
+    EXPECT_FALSE(fs::verify_record(record_id{1}, byte_view{record}.first(i))) << i;
+    record[i] ^= 0x10;
+    EXPECT_FALSE(fs::verify_record(record_id{1}, record)) << i;
+    record[i] ^= 0x10;
+  }
+}
+
+TEST(record, loses_only_the_damaged_part_to_salvage) {
+  std::vector<change> changes;
+  for (std::uint64_t i = 1; i <= 30'000; ++i) {
+    changes.emplace_back(drop_block{block_id{i * i}});
+  }
+  bytes record = fs::encode_record(record_id{1}, 0, changes, level::fast);
+  record[record.size() / 2] ^= 1;
+  const auto saved = fs::salvage_record(record_id{1}, record);
+  EXPECT_GT(saved.size(), 20'000U);
+  EXPECT_LT(saved.size(), changes.size());
+  EXPECT_EQ(saved.back(), changes.back());
+}
+
+TEST(change_coding, takes_any_bytes_without_harm) {
+  const std::string encoded = fs::encode_changes(one_of_each());
+  std::mt19937_64 random{1};
+  int refused = 0;
+  for (int run = 0; run < 3000; ++run) {
+    std::string damaged = encoded;
+    damaged[random() % damaged.size()] = static_cast<char>(random());
+    damaged.resize(damaged.size() - (run % 4 == 0 ? random() % damaged.size() : 0));
+    std::vector<change> changes;
+    refused += error_of([&] { fs::decode_changes(damaged, changes); }) == EIO ? 1 : 0;
+    ASSERT_LE(changes.size(), damaged.size());
+  }
+  EXPECT_GT(refused, 1000);
+}
+
+TEST(segments, are_scanned_past_damage_but_not_into_a_stored_copy_of_themselves) {
+  simulated_disk disk;
+  fs::segment_set segments{disk, {1}, 1 << 20};
+  segments.append(segment_kind::log, frame_kind::record, 1, samples::random(100));
+  const auto copy =
+      segments.append(segment_kind::log, frame_kind::block, 2, disk.contents_of("00000001.log"));
+  segments.append(segment_kind::log, frame_kind::block, 3, samples::random(400'000));
+  segments.append(segment_kind::log, frame_kind::record, 4, samples::random(10));
+  bytes contents = disk.contents_of("00000001.log");
+  contents[copy.where.offset] ^= 1;
+  contents[copy.where.end() + 5] ^= 1;
+  disk.overwrite("00000001.log", contents);
+  std::vector<std::uint64_t> found;
+  segments.scan(segment_id{1}, 0, [&](const fs::frame& each) { found.push_back(each.id); });
+  EXPECT_EQ(found, (std::vector<std::uint64_t>{1, 4}));
+}
+
+TEST(segments, stay_while_pinned_and_when_they_are_another_stores) {
+  simulated_disk disk;
+  fs::segment_set segments{disk, {1}, 1};
+  auto placed = segments.append(segment_kind::data, frame_kind::block, 1, samples::random(9));
+  EXPECT_FALSE(segments.remove(segment_id{1}));
+  fs::segment_set other{disk, {2}, 1};
+  other.remove(segment_id{1});
+  EXPECT_TRUE(disk.exists("00000001.data"));
+  placed.pin.reset();
+  EXPECT_TRUE(segments.remove(segment_id{1}));
+  EXPECT_FALSE(disk.exists("00000001.data"));
+}
+
+TEST(block_cache, keeps_the_most_recently_used_within_its_size) {
+  fs::block_cache cache{25'000};
+  const auto get = [&](std::uint64_t id) {
+    return cache.get(block_id{id}, [] { return bytes(10'000); });
+  };
+  get(1);
+  get(2);
+  get(1);
+  get(3);
+  EXPECT_TRUE(cache.find(block_id{1}));
+  EXPECT_FALSE(cache.find(block_id{2}));
+  EXPECT_TRUE(cache.find(block_id{3}));
+}
+
+TEST(block_cache, decodes_once_for_all_readers_and_lets_other_blocks_pass) {
+  fs::block_cache cache{1 << 20};
+  std::atomic<int> loads = 0;
+  std::latch may_finish{1};
+  std::vector<std::jthread> readers;
+  readers.reserve(4);
+  for (int i = 0; i < 4; ++i) {
+    readers.emplace_back([&] {
+      const auto data = cache.get(block_id{1}, [&] {
+        ++loads;
+        may_finish.wait();
+        return bytes{42};
+      });
+      EXPECT_EQ(*data, bytes{42});
+    });
+  }
+  while (loads == 0) {
+    std::this_thread::yield();
+  }
+  EXPECT_EQ(*cache.get(block_id{2}, [] { return bytes{7}; }), bytes{7});
+  may_finish.count_down();
+  readers.clear();
+  EXPECT_EQ(loads, 1);
+}
+
+TEST(overlay_disk, behaves_as_a_file_and_leaves_its_base_alone) {
+  const auto base = std::make_shared<simulated_disk>();
+  const bytes original = samples::random(20'000);
+  base->overwrite("file", original);
+  fs::overlay_disk overlay{base};
+  const auto file = overlay.open("file", io::open_mode::existing);
+  bytes expected = original;
+  std::mt19937_64 random{1};
+  for (int step = 0; step < 200; ++step) {
+    const std::size_t offset = random() % 25'000;
+    if (step % 8 == 7) {
+      file->truncate(offset);
+      expected.resize(offset);
+    } else {
+      const bytes data = samples::random(1 + random() % 6000, step);
+      file->write(offset, data);
+      expected.resize(std::max(expected.size(), offset + data.size()));
+      std::ranges::copy(data, &expected[offset]);
+    }
+    bytes found(40'000);
+    found.resize(file->read(0, found));
+    ASSERT_EQ(found, expected) << step;
+  }
+  overlay.remove("file");
+  EXPECT_EQ(base->contents_of("file"), original);
+}
+
+TEST(printable, escapes_all_that_a_terminal_or_json_would_mistake) {
+  EXPECT_EQ(fs::printable("caf\xc3\xa9 \xf0\x9f\x8e\xb5"), "caf\xc3\xa9 \xf0\x9f\x8e\xb5");
+  EXPECT_EQ(fs::printable("caf\xe9"), R"(caf\xe9)");
+  EXPECT_EQ(fs::printable("a\n\x1b[2J\\"), R"(a\x0a\x1b[2J\\)");
+  EXPECT_EQ(fs::printable("\xc2\x9b\xc0\xaf\xed\xa0\x80"), R"(\xc2\x9b\xc0\xaf\xed\xa0\x80)");
+  EXPECT_EQ(fs::printable(std::string{'\xe2', '\x80', '\xae'}), R"(\xe2\x80\xae)");
+}
+
+}  // namespace
+}  // namespace pleat::testing

@@ -1,0 +1,143 @@
+// The real daemon: raced, stopped, killed and starved of space.
+
+#include <fcntl.h>
+
+#include <csignal>
+
+#include "mount/sandbox.hpp"
+
+namespace pleat::testing {
+namespace {
+
+using ::testing::HasSubstr;
+using real_daemon = mount_sandbox;
+using small_disk = root_sandbox;
+
+void write_all(const fs::unique_fd& file, byte_view data) {
+  ASSERT_EQ(::write(file.get(), data.data(), data.size()), std::ssize(data));
+}
+
+TEST_F(real_daemon, serves_32_creators_and_a_lister_without_an_error) {
+  mount();
+  sh(R"(for p in {1..32}; do
+          for i in {1..40}; do echo "$p $i" >mnt/$p-$i; done &
+          pids+=($!)
+        done
+        for i in {1..10}; do ls -l mnt >/dev/null; done
+        for pid in "${pids[@]}"; do wait "$pid"; done)");
+  remount();
+  EXPECT_EQ(sh("cat mnt/* | sort -u | wc -l"), "1280\n");
+}
+
+TEST_F(real_daemon, has_written_everything_when_unmount_returns) {
+  write_file("part", samples::text(1 << 20));
+  const std::string data = "for i in {1..64}; do cat part; done";
+  mount("settle=30");
+  sh(data + " >mnt/file; pleat unmount mnt; cp -a store copy; pleat check copy");
+  sh("pleat mount copy mnt; " + data + " | cmp - mnt/file");
+}
+
+TEST_F(real_daemon, is_waited_for_by_a_command_that_follows_the_system_umount) {
+  make_sample_tree("tree");
+  mount("settle=30");
+  sh("for i in 1 2 3; do cp -a tree mnt/$i; fusermount3 -u mnt; pleat mount store mnt; done");
+  EXPECT_EQ(sh("for i in 1 2 3; do rsync -ainc tree/ mnt/$i/; done"), "");
+}
+
+TEST_F(real_daemon, fetches_cached_writes_when_it_is_terminated) {
+  const bytes data = samples::text(100'000);
+  write_file("expected", data);
+  mount();
+  sh("touch -d 2001-01-01 mnt/file");
+  {
+    const auto file = open_file("mnt/file", O_WRONLY);
+    write_all(file, data);
+    signal_daemon(SIGTERM);
+  }
+  mount();
+  sh("cmp expected mnt/file; test ! mnt/file -ot expected");
+}
+
+TEST_F(real_daemon, keeps_the_new_contents_of_a_file_renamed_while_open) {
+  const bytes data = samples::text(100'000);
+  write_file("expected", data);
+  mount("settle=30");
+  sh("echo old >mnt/file; sync mnt/file");
+  {
+    const auto draft = open_file("mnt/draft", O_WRONLY | O_CREAT);
+    write_all(draft, data);
+    ASSERT_EQ(::rename("mnt/draft", "mnt/file"), 0);
+    ASSERT_EQ(::fsync(open_file("mnt", O_RDONLY).get()), 0);
+    signal_daemon(SIGKILL);
+  }
+  sh("pleat unmount mnt");
+  mount();
+  sh("cmp expected mnt/file");
+}
+
+TEST_F(real_daemon, commits_by_itself_within_seconds) {
+  mount("settle=30");
+  sh(R"(before=$(cat store/*.log | wc -c); echo unsynced >mnt/file
+        until (($(cat store/*.log | wc -c) > before + 150)); do sleep 0.2; done)");
+  signal_daemon(SIGKILL);
+  EXPECT_EQ(sh("pleat unmount mnt; pleat mount store mnt; cat mnt/file"), "unsynced\n");
+}
+
+TEST_F(real_daemon, killed_during_a_copy_leaves_a_clean_store_with_no_wrong_bytes) {
+  make_sample_tree("tree");
+  mount();
+  sh("cp -a tree mnt/synced; sync mnt");
+  for (const char* delay : {"0.05", "0.2", "0.5"}) {
+    sh(std::string{"(for i in {1..999}; do cp -a tree mnt/copy$i || break; done) 2>/dev/null &\n"
+                   "sleep "} +
+       delay + "; kill -9 $(daemon_pid); wait");
+    expect_refusal("pleat mount store mnt", 1, "run pleat unmount");
+    sh("pleat unmount mnt; pleat check store");
+    mount();
+    EXPECT_EQ(sh("rsync -aincH tree/ mnt/synced/"), "");
+    sh(R"sh(find mnt -path 'mnt/copy*' -name prose | while read -r file; do
+            cmp -n "$(stat -c %s "$file")" tree/prose "$file"
+          done
+          rm -rf mnt/copy*)sh");
+  }
+}
+
+TEST_F(real_daemon, killed_after_settling_and_reclaiming_needs_no_index) {
+  make_sample_tree("tree");
+  mount();
+  sh(R"(cp -a tree/. mnt/; pleat compact mnt; rm {tree,mnt}/prose; pleat compact mnt
+        echo late >tree/late; cp -a tree/. mnt/; sync mnt)");
+  signal_daemon(SIGKILL);
+  sh("pleat unmount mnt; rm store/index.db*");
+  EXPECT_EQ(run("pleat check store").status, 1);
+  EXPECT_THAT(sh("pleat check --repair store"), HasSubstr("rebuilt the index"));
+  mount();
+  EXPECT_EQ(sh("rsync -aincH --delete tree/ mnt/"), "");
+}
+
+TEST_F(small_disk, that_fills_up_refuses_writes_and_gives_the_room_back) {
+  make_sample_tree("tree");
+  sh("mkdir disk; mount -t tmpfs -o size=64M none disk; pleat mount disk/store mnt -o settle=0");
+  sh("cp -a tree mnt/");
+  EXPECT_THAT(run("dd if=/dev/urandom of=mnt/fill bs=1M count=80 conv=fsync").errors,
+              HasSubstr("No space left"));
+  sh("pleat compact mnt; pleat unmount mnt; pleat check disk/store; pleat mount disk/store mnt");
+  EXPECT_EQ(sh("rsync -ainc tree/ mnt/tree/"), "");
+  sh(R"(test $(stat -c %s mnt/fill) -gt 50000000; rm mnt/fill
+        dd if=/dev/urandom of=mnt/again bs=1M count=45 conv=fsync)");
+}
+
+TEST_F(small_disk, that_another_program_fills_loses_nothing_that_was_accepted) {
+  write_file("data", samples::random(900'000));
+  sh(R"(mkdir disk; mount -t tmpfs -o size=64M none disk; pleat mount disk/store mnt
+        head -c 20M /dev/urandom >mnt/old; cp data mnt/accepted
+        cat /dev/zero >disk/filler 2>/dev/null || true
+        pleat unmount mnt
+        cat /dev/zero >>disk/filler 2>/dev/null || true
+        pleat mount disk/store mnt; cmp data mnt/accepted)");
+  EXPECT_THAT(run("cp data mnt/refused").errors, HasSubstr("No space left"));
+  sh("rm mnt/old; pleat compact mnt; cp data mnt/new; pleat unmount mnt; pleat check disk/store");
+}
+
+}  // namespace
+}  // namespace pleat::testing
