@@ -103,8 +103,12 @@ class contest {
       }
       quick_sample_size_ = static_cast<double>(zstd_size(sample_, zstd_effort::quick));
     }
-    const double share = score(next.id, encode(next.id, sample_).size()) / quick_sample_size_;
-    return share * quick_size_ * (1 - next.extra_saving * quick_gain());
+    const double trial = score(next.id, encode(next.id, sample_).size());
+    // Nothing gains more from a whole block than `bwt`, so what loses to it here would lose there.
+    if (winner_ == codec::bwt && trial >= score(winner_, encode(winner_, sample_).size())) {
+      return best_score();
+    }
+    return trial / quick_sample_size_ * quick_size_ * (1 - next.extra_saving * quick_gain());
   }
 
   byte_view data_;
