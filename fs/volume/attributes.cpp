@@ -92,9 +92,7 @@ void attributes::set_xattr(inode_id id, std::string_view name, std::string_view 
   const auto list = is_acl(name) ? std::optional{acl{value}} : std::nullopt;
   const bool sets_mode = list && name == access_acl_name;
   const bool is_stored = !sets_mode || !list->is_only_a_mode();
-  if (is_stored) {
-    space_.admit(name.size() + value.size());
-  }
+  const auto admitted = space_.admit(name.size() + value.size());
 
   auto edit = catalog_.write();
   inode_row row = edit.inode(id);

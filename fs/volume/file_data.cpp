@@ -79,7 +79,7 @@ void file_data::write(inode_id id, std::uint64_t offset, byte_view data) {
     return;
   }
   catalog_.require_healthy();
-  space_.admit(data.size() + bytes_per_extent);
+  const auto admitted = space_.admit(data.size() + bytes_per_extent);
   buffer_.wait_for_room();
   {
     auto edit = catalog_.write();
@@ -121,7 +121,8 @@ std::uint64_t file_data::clone(inode_id from, std::uint64_t from_offset, inode_i
   if (length == 0) {
     return 0;
   }
-  space_.admit(std::min<std::uint64_t>(length, extents_at_once) * bytes_per_extent);
+  const auto admitted =
+      space_.admit(std::min<std::uint64_t>(length, extents_at_once) * bytes_per_extent);
   auto edit = catalog_.write();
   regular_file(edit, from);
   inode_row row = regular_file(edit, to);

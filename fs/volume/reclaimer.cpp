@@ -164,21 +164,29 @@ std::uint64_t reclaimer::headroom_bytes() const {
 }
 
 std::uint64_t reclaimer::owed_bytes() const {
-  return standing_reserve_bytes_ + buffer_.unwritten_bytes() + 2 * catalog_.unsaved_bytes();
+  // Read first, so that bytes on their way into the buffer count twice rather than not at all.
+  const std::uint64_t admitted = admitted_bytes_;
+  return admitted + standing_reserve_bytes_ + buffer_.unwritten_bytes() +
+         2 * catalog_.unsaved_bytes();
 }
 
-void reclaimer::admit(std::uint64_t size) {
+reclaimer::admission reclaimer::admit(std::uint64_t size) {
   if (!catalog_.is_writable()) {
     throw refusal{std::errc::read_only_file_system};
   }
-  const auto has_room = [&] { return reserve_.admit(size, owed_bytes() + size, headroom_bytes()); };
-  if (has_room()) {
-    return;
+  const auto try_admit = [&] {
+    admission granted{admitted_bytes_, size};
+    return reserve_.admit(size, owed_bytes(), headroom_bytes()) ? std::optional{std::move(granted)}
+                                                                : std::nullopt;
+  };
+  if (auto granted = try_admit()) {
+    return std::move(*granted);
   }
   unless_disk_full([&] { tidy(); });
-  if (!has_room()) {
-    throw refusal{std::errc::no_space_on_device};
+  if (auto granted = try_admit()) {
+    return std::move(*granted);
   }
+  throw refusal{std::errc::no_space_on_device};
 }
 
 std::uint64_t reclaimer::available_bytes() {

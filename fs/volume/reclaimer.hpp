@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "volume/journal.hpp"
 
 namespace pleat::fs {
@@ -30,9 +32,24 @@ class reclaimer {
   /// index before the extents that will refer to them.
   [[nodiscard]] std::unique_lock<std::mutex> pause() { return std::unique_lock{mutex_}; }
 
+  /// Counts admitted bytes as owed until the write buffer or the catalog does.
+  class admission {
+   public:
+    admission(std::atomic<std::uint64_t>& total, std::uint64_t size) : total_{total}, size_{size} {
+      total_ += size_;
+    }
+    admission(admission&& other) noexcept
+        : total_{other.total_}, size_{std::exchange(other.size_, 0)} {}
+    ~admission() { total_ -= size_; }
+
+   private:
+    std::atomic<std::uint64_t>& total_;
+    std::uint64_t size_;
+  };
+
   /// Refuses with ENOSPC unless there is room for `size` more bytes, with headroom left for the
   /// volume's own work. Reclaims before it refuses. Call it holding no lock.
-  void admit(std::uint64_t size);
+  [[nodiscard]] admission admit(std::uint64_t size);
 
   /// Throws ENOSPC unless `work` may append `size` more bytes.
   void require_room(rewriting work, std::uint64_t size);
@@ -60,6 +77,7 @@ class reclaimer {
   std::atomic<std::uint64_t> index_bytes_;
   /// What the reserve holds even when nothing is owed, so that a full disk can still be emptied.
   std::atomic<std::uint64_t> standing_reserve_bytes_;
+  std::atomic<std::uint64_t> admitted_bytes_ = 0;
   std::mutex mutex_;
 };
 

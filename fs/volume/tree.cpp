@@ -193,7 +193,7 @@ void tree::forget(inode_id id, std::uint64_t references) {
 }
 
 inode_row tree::create(inode_id parent, std::string_view name, const new_inode& wanted) {
-  space_.admit(bytes_per_name + wanted.target.size());
+  const auto admitted = space_.admit(bytes_per_name + wanted.target.size());
   auto edit = catalog_.write();
   const inode_row directory = live_directory(edit, parent);
   require_unused_name(edit, parent, name);
@@ -227,7 +227,7 @@ inode_row tree::create(inode_id parent, std::string_view name, const new_inode& 
 }
 
 inode_row tree::link(inode_id id, inode_id parent, std::string_view name) {
-  space_.admit(bytes_per_name);
+  const auto admitted = space_.admit(bytes_per_name);
   auto edit = catalog_.write();
   inode_row row = edit.inode(id);
   live_directory(edit, parent);

@@ -14,7 +14,12 @@ namespace {
 /// it was after some operation, no earlier than the last sync that returned.
 class trial {
  public:
-  explicit trial(std::uint64_t seed) : random{seed} {}
+  explicit trial(std::uint64_t seed) : random{seed} {
+    // Choosing codecs takes longer than all the rest, and matters little here.
+    if (seed % 8 != 1) {
+      store.options.coding = {seed % 2 == 0 ? codec::raw : codec::lz, level::fast};
+    }
+  }
 
   /// Returns false if the disk has failed it. Throws if the store disagrees with the model.
   bool step() {

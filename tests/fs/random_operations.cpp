@@ -294,7 +294,8 @@ class chooser {
       return maintain("settle", [](test_store& store) { store->settle(); });
     }
     if (roll < 16) {
-      const auto effort = below(3) == 0 ? std::optional{level::fast} : std::nullopt;
+      const auto effort =
+          below(3) == 0 ? std::optional{static_cast<level>(below(2))} : std::nullopt;
       return maintain("compact", [=](test_store& store) { store->compact(effort); });
     }
     return maintain("reopen", [](test_store& store) { store.reopen(); });

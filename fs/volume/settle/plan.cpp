@@ -5,7 +5,7 @@ namespace {
 
 /// Bounds the plan's memory, and the record that its swap makes.
 constexpr std::size_t most_ranges = 100'000;
-/// New data takes the rest of its window along once this share lies outside the largest block.
+/// The rest of a window is taken along once this share lies outside the largest block.
 constexpr std::uint64_t rejoin_divisor = 8;
 
 class planner {
@@ -86,7 +86,7 @@ class planner {
   }
 
   /// Whether settled bytes may be moved just to join their neighbours. Raw ones would gain
-  /// nothing. Shared ones would be pulled back and forth between their files for ever.
+  /// nothing, and shared ones have other neighbours too.
   bool may_move(const catalog::view& view, const extent_row& extent) {
     constexpr std::uint32_t fragment_size = 64 << 10;
     const block_row& row = source_of(view, extent.block)->row;
@@ -94,19 +94,29 @@ class planner {
            !shared_bytes_of(view, extent.block).overlaps(range_of(extent).span());
   }
 
+  /// Whether to take settled bytes along, to put the window in one piece again.
   bool should_rejoin(const catalog::view& view, std::span<const extent_row> extents) {
     std::map<block_id, std::uint64_t> bytes_by_block;
     std::uint64_t total = 0;
     std::uint64_t moving = 0;
     std::uint64_t largest = 0;
+    bool has_fresh_bytes = false;
     for (const extent_row& extent : extents) {
       const block_source* source = source_of(view, extent.block);
       total += extent.length;
       moving += source != nullptr && must_move(source->row) ? extent.length : 0;
       largest = std::max(largest, bytes_by_block[extent.block] += extent.length);
+      has_fresh_bytes |= source != nullptr && source->row.state == block_state::fresh;
     }
-    return goal_.how == diligence::thorough ||
-           std::max(moving, total - largest) >= total / rejoin_divisor;
+    if (moving == total || (goal_.how == diligence::routine &&
+                            std::max(moving, total - largest) < total / rejoin_divisor)) {
+      return false;
+    }
+    // Taking bytes wears their block, which makes more work. That ends because either new data
+    // asked for it, or the window becomes one piece that no other file will ever pull apart.
+    return has_fresh_bytes || std::ranges::all_of(extents, [&](const extent_row& extent) {
+             return source_of(view, extent.block) != nullptr && may_move(view, extent);
+           });
   }
 
   /// Null for a block that cannot be moved: it is damaged, or not yet committed.
