@@ -81,6 +81,9 @@ int current_error(const adapter& self) noexcept {
     return answer.code().value();
   } catch (const std::bad_alloc&) {
     return ENOMEM;
+  } catch (const index::failure& failure) {
+    self.log(std::string{failure.what()} + "; unmount, and run pleat check --repair");
+    return EIO;
   } catch (const std::exception& failure) {
     self.log(failure.what());
     // The errno of a fault in the store, such as ENOENT for a segment, would mislead the caller.

@@ -1,23 +1,15 @@
 #include "fuse/session.hpp"
 
-#include <poll.h>
-#include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <syslog.h>
 
-#include <csignal>
-
 #include "fuse/adapter.hpp"
+#include "fuse/request_loop.hpp"
 #include "store/unique_fd.hpp"
 #include "volume/clock.hpp"
 
 namespace pleat::fs {
 namespace {
-
-/// A rename or a seek may wait for writes that only another thread can serve, so the limit is far
-/// above what is ever needed. Threads are started on demand.
-constexpr unsigned most_threads = 10'000;
-constexpr unsigned most_idle_threads = 16;
 
 void on_init(void* user_data, fuse_conn_info* connection) {
   constexpr unsigned wanted = FUSE_CAP_WRITEBACK_CACHE | FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK |
@@ -25,7 +17,8 @@ void on_init(void* user_data, fuse_conn_info* connection) {
   // Without the first two, the kernel clears setuid bits itself, O_TRUNC included, by setattr.
   // Listings always carry attributes, since one more lookup costs as much as dozens of those.
   constexpr unsigned unwanted = FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_ATOMIC_O_TRUNC |
-                                FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS_AUTO;
+                                FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS_AUTO |
+                                FUSE_CAP_SPLICE_READ;
   connection->want = (connection->want | (wanted & connection->capable)) & ~unwanted;
   connection->max_background = 64;
   connection->congestion_threshold = 48;
@@ -77,14 +70,6 @@ session_handle new_session(adapter& self, const std::vector<std::string>& option
   return handle;
 }
 
-void serve_requests(fuse_session* handle) {
-  const std::unique_ptr<fuse_loop_config, decltype(&fuse_loop_cfg_destroy)> config{
-      fuse_loop_cfg_create(), fuse_loop_cfg_destroy};
-  fuse_loop_cfg_set_max_threads(config.get(), most_threads);
-  fuse_loop_cfg_set_idle_threads(config.get(), most_idle_threads);
-  fuse_session_loop_mt(handle, config.get());
-}
-
 }  // namespace
 
 void require_fuse_device() {
@@ -108,8 +93,7 @@ void send_fuse_messages_to_syslog() {
 struct session::state {
   adapter self;
   session_handle handle{nullptr, fuse_session_destroy};
-  unique_fd ended{::eventfd(0, EFD_CLOEXEC)};
-  std::thread loop;
+  std::optional<request_loop> loop;
 };
 
 session::session(volume& files, const std::filesystem::path& mount_point,
@@ -123,28 +107,16 @@ session::session(volume& files, const std::filesystem::path& mount_point,
     }
   }
   state_->self.session = state_->handle.get();
-  state_->loop = std::thread{[this] {
-    serve_requests(state_->handle.get());
-    ::eventfd_write(state_->ended.get(), 1);
-  }};
+  state_->loop.emplace(state_->handle.get());
 }
 
 session::~session() {
-  // The loop looks at its exit flag only when a signal interrupts it.
-  struct sigaction wake {};
-  wake.sa_handler = [](int) {};
-  ::sigaction(SIGUSR1, &wake, nullptr);
-  constexpr int retry_milliseconds = 10;
-  for (pollfd ended{ended_fd(), POLLIN, 0}; ::poll(&ended, 1, retry_milliseconds) <= 0;) {
-    fuse_session_exit(state_->handle.get());
-    ::pthread_kill(state_->loop.native_handle(), SIGUSR1);
-  }
-  state_->loop.join();
+  state_->loop.reset();
   fuse_session_unmount(state_->handle.get());
 }
 
 int session::ended_fd() const {
-  return state_->ended.get();
+  return state_->loop->ended_fd();
 }
 
 void session::pull_open_files() {

@@ -121,6 +121,12 @@ TEST_F(small_disk, that_fills_up_refuses_writes_and_gives_the_room_back) {
   sh("cp -a tree mnt/");
   EXPECT_THAT(run("dd if=/dev/urandom of=mnt/fill bs=1M count=80 conv=fsync").errors,
               HasSubstr("No space left"));
+  // A writer that never syncs hears of it when it closes the file.
+  const int appender = ::open("mnt/fill", O_WRONLY | O_APPEND | O_CLOEXEC);
+  const bytes more = samples::random(8 << 20);
+  EXPECT_TRUE(::write(appender, more.data(), more.size()) < 0 || ::close(::dup(appender)) < 0);
+  EXPECT_EQ(errno, ENOSPC);
+  ::close(appender);
   sh("pleat compact mnt; pleat unmount mnt; pleat check disk/store; pleat mount disk/store mnt");
   EXPECT_EQ(sh("rsync -ainc tree/ mnt/tree/"), "");
   sh(R"(test $(stat -c %s mnt/fill) -gt 50000000; rm mnt/fill

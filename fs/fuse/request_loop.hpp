@@ -1,0 +1,66 @@
+#pragma once
+
+#include <fuse_lowlevel.h>
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdlib>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <thread>
+#include <vector>
+
+#include "store/unique_fd.hpp"
+
+namespace pleat::fs {
+
+/// Receives a session's requests and serves them on as many threads as are needed.
+///
+/// libfuse's own loop lets a file's writes overtake one another, and a commit between two of them
+/// would record a size with a hole below it. Here one thread at a time, the leader, receives, so
+/// the order is known. It serves a request that cannot block itself; before any other it hands
+/// the lead on. There is no limit on threads, since a rename or a seek may wait for writes.
+class request_loop {
+ public:
+  explicit request_loop(fuse_session* session);
+  /// Stops receiving as soon as no request depends on that, and waits for those in progress.
+  ~request_loop();
+
+  /// Becomes readable when the loop has ended, as it does by itself after an unmount.
+  [[nodiscard]] int ended_fd() const { return ended_.get(); }
+
+ private:
+  /// libfuse allocates it on first use.
+  using buffer = std::unique_ptr<void, decltype(&std::free)>;
+
+  struct write_queue {
+    std::uint64_t next_turn = 0;
+    std::uint64_t current_turn = 0;
+  };
+
+  void work();
+  /// Serves requests until one may block, and returns that. Its size is zero at the end.
+  fuse_buf lead(buffer& memory);
+  void hand_over_lead();
+  void serve_in_order(std::unique_lock<std::mutex>& lock, const fuse_buf& request);
+
+  fuse_session* const session_;
+  const unique_fd ended_;
+  std::atomic<bool> is_stopping_ = false;
+  /// Requests in progress that may be waiting for further ones.
+  std::atomic<std::size_t> waiting_for_others_ = 0;
+
+  std::mutex mutex_;
+  std::condition_variable lead_is_free_;
+  std::condition_variable turn_passed_;
+  std::optional<pthread_t> leader_;
+  bool has_ended_ = false;
+  std::size_t followers_ = 0;
+  std::map<std::uint64_t, write_queue> writes_by_inode_;
+  std::vector<buffer> spare_buffers_;
+  std::vector<std::thread> threads_;
+};
+
+}  // namespace pleat::fs
