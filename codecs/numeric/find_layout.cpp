@@ -14,7 +14,7 @@
 namespace pleat::detail {
 namespace {
 
-constexpr std::array<unsigned, 5> widths{1, 2, 3, 4, 8};
+constexpr std::array<unsigned, 5> element_widths{1, 2, 3, 4, 8};
 
 /// Noise costs the same however it is cut. This keeps it in one piece with the number it is part
 /// of.
@@ -52,11 +52,12 @@ struct priced_field {
 };
 
 /// For each width, the better byte order of a field at `offset`.
-std::array<priced_field, widths.size()> price_fields(byte_view data, std::size_t stride,
-                                                     std::size_t offset, unsigned only_width) {
-  std::array<priced_field, widths.size()> prices;
-  for (std::size_t index = 0; index < widths.size(); ++index) {
-    const unsigned width = widths[index];
+std::array<priced_field, element_widths.size()> price_fields(byte_view data, std::size_t stride,
+                                                             std::size_t offset,
+                                                             unsigned only_width) {
+  std::array<priced_field, element_widths.size()> prices;
+  for (std::size_t index = 0; index < element_widths.size(); ++index) {
+    const unsigned width = element_widths[index];
     if (width > stride || (only_width != 0 && width != only_width)) {
       continue;
     }
@@ -111,14 +112,15 @@ std::vector<std::size_t> likely_record_sizes(byte_view data, std::size_t count, 
 }
 
 layout cut_into_fields(byte_view data, std::size_t record_size, unsigned width) {
-  std::vector<std::array<priced_field, widths.size()>> prices;
+  std::vector<std::array<priced_field, element_widths.size()>> prices;
   for (std::size_t offset = 0; offset < record_size; ++offset) {
     prices.push_back(price_fields(data, record_size, offset, width));
   }
   layout best;
   double best_bits = HUGE_VAL;
   // Some field starts within the first eight bytes.
-  for (std::size_t lead = 0; lead < std::min<std::size_t>(record_size, widths.back()); ++lead) {
+  for (std::size_t lead = 0; lead < std::min<std::size_t>(record_size, element_widths.back());
+       ++lead) {
     // For each place in the record, the cheapest way from there to its end.
     std::vector<priced_field> onward(record_size + 1);
     onward.back().bits = 0;

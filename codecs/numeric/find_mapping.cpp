@@ -17,17 +17,17 @@ namespace {
 using word_list = std::vector<std::uint64_t>;
 using word_view = std::span<const std::uint64_t>;
 
-constexpr std::size_t window = 16;
+constexpr std::size_t mapping_window = 16;
 
 word_list take_sample(const column& words, std::size_t most_windows) {
-  word_list sample(std::min(words.size, most_windows * window));
+  word_list sample(std::min(words.size, most_windows * mapping_window));
   if (sample.size() == words.size) {
     words.load(0, sample);
     return sample;
   }
   for (std::size_t index = 0; index < most_windows; ++index) {
-    words.load(scatter(index, most_windows, words.size / window) * window,
-               std::span{sample}.subspan(index * window, window));
+    words.load(scatter(index, most_windows, words.size / mapping_window) * mapping_window,
+               std::span{sample}.subspan(index * mapping_window, mapping_window));
   }
   return sample;
 }

@@ -9,7 +9,7 @@
 namespace pleat::detail {
 namespace {
 
-constexpr std::size_t window = observations::window;
+constexpr std::size_t fit_window = observations::window;
 
 struct budget {
   std::size_t most_taps;
@@ -43,12 +43,12 @@ std::vector<std::uint8_t> choose_taps(observations& seen, std::span<const tap> s
     std::iota(taps.begin(), taps.end(), 0);
     return taps;
   }
-  const std::size_t windows = std::min(limits.most_windows, samples.size() / window / 8 + 16);
+  const std::size_t windows = std::min(limits.most_windows, samples.size() / fit_window / 8 + 16);
   if (!seen.gather(stencil, 0, samples.size(), windows)) {
     return {0};
   }
   seen.cost(predictor{.median = true});
-  const double chance_gain_bits = 2.0 / static_cast<double>(windows * window);
+  const double chance_gain_bits = 2.0 / static_cast<double>(windows * fit_window);
   return seen.weigh().select(limits.most_taps, limits.least_gain_bits + chance_gain_bits);
 }
 
@@ -131,7 +131,7 @@ plane_model fit_model(plane_stack planes, care effort, isa cpu) {
   model.spread.weights.resize(spread_filter::near_terms +
                               miss_stencil(samples.shape(), planes.size() - 1).size());
   rehearse_plane(model, planes, cpu);
-  model.spread = fit_spread(planes, limits.most_windows * window, cpu);
+  model.spread = fit_spread(planes, limits.most_windows * fit_window, cpu);
   return model;
 }
 

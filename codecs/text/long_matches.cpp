@@ -13,15 +13,16 @@ namespace {
 constexpr std::size_t min_length = 448;
 
 /// The table knows one position in `index_step`, by the `window` bytes there. Lookups go in steps
-/// coprime to that, so the two meet within any repeat of `index_step * probe_step + window` bytes.
-constexpr std::size_t window = 64;
+/// coprime to that, so the two meet within any repeat of `index_step * probe_step + match_window`
+/// bytes.
+constexpr std::size_t match_window = 64;
 constexpr std::size_t index_step = 16;
 constexpr std::size_t probe_step = 15;
 
 PLEAT_INLINE std::size_t hash_window(const std::uint8_t* start, unsigned bits) {
   constexpr std::uint64_t multiplier = 0x9E3779B97F4A7C15;
   std::uint64_t sum = 0;
-  for (std::size_t at = 0; at < window; at += sizeof sum) {
+  for (std::size_t at = 0; at < match_window; at += sizeof sum) {
     sum = std::rotl(sum, 11) + load_le<std::uint64_t>(start + at);
   }
   return (sum ^ sum >> 29) * multiplier >> (64 - bits);
@@ -63,13 +64,13 @@ bytes remove_long_matches(byte_view data, bytes& literals) {
   literals.reserve(data.size());
   std::size_t done = 0;
   std::size_t indexed = 0;
-  for (std::size_t at = 1; at + window <= data.size(); at += probe_step) {
+  for (std::size_t at = 1; at + match_window <= data.size(); at += probe_step) {
     for (; indexed < at; indexed += index_step) {
       table[hash_window(&data[indexed], table_bits)] = static_cast<std::uint32_t>(indexed);
     }
     const std::size_t distance = at - table[hash_window(&data[at], table_bits)];
     const std::size_t end = at + length_ahead(data, at, distance);
-    if (end - at < window) {
+    if (end - at < match_window) {
       continue;
     }
     std::size_t start = at;
@@ -83,7 +84,7 @@ bytes remove_long_matches(byte_view data, bytes& literals) {
       put_varint(matches, distance);
       done = end;
       at = end;
-      indexed = std::max(indexed, end - window);
+      indexed = std::max(indexed, end - match_window);
     }
   }
   put_bytes(literals, data.subspan(done));

@@ -7,26 +7,26 @@
 
 namespace pleat::fs {
 
-/// A file whose unreadable pages read as zeros.
+/// A file whose unreadable sectors read as zeros.
 class forgiving_file final : public io::file {
  public:
   explicit forgiving_file(std::shared_ptr<io::file> base) : base_{std::move(base)} {}
 
   std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) override {
-    constexpr std::size_t page_size = 4096;
+    constexpr std::size_t sector_size = 4096;
     try {
       return base_->read(offset, out);
     } catch (const std::system_error&) {
-      const std::size_t first_page = page_size - offset % page_size;
-      if (out.size() <= first_page) {
+      const std::size_t first_sector = sector_size - offset % sector_size;
+      if (out.size() <= first_sector) {
         std::ranges::fill(out, 0);
         return out.size();
       }
     }
     std::size_t done = 0;
     for (std::size_t count = 1; done < out.size() && count > 0; done += count) {
-      const std::size_t in_page = page_size - (offset + done) % page_size;
-      count = read(offset + done, out.subspan(done, std::min(in_page, out.size() - done)));
+      const std::size_t in_sector = sector_size - (offset + done) % sector_size;
+      count = read(offset + done, out.subspan(done, std::min(in_sector, out.size() - done)));
     }
     return done;
   }

@@ -10,24 +10,25 @@
 namespace pleat::fs {
 namespace {
 
-constexpr std::array<std::uint8_t, 3> magic{0xf5, 'p', 'f'};
+constexpr std::array<std::uint8_t, 3> frame_magic{0xf5, 'p', 'f'};
 constexpr std::size_t kind_at = 3;
 constexpr std::size_t size_at = 4;
 constexpr std::size_t id_at = 8;
-constexpr std::size_t checksum_at = 16;
+constexpr std::size_t frame_checksum_at = 16;
 
 std::uint64_t checksum_of(const frame_place& place, byte_view header) {
-  std::array<std::uint8_t, checksum_at + sizeof(store_uuid) + 16> input{};
-  std::ranges::copy(header.first(checksum_at), input.begin());
-  std::ranges::copy(place.uuid, &input[checksum_at]);
+  std::array<std::uint8_t, frame_checksum_at + sizeof(store_uuid) + 16> input{};
+  std::ranges::copy(header.first(frame_checksum_at), input.begin());
+  std::ranges::copy(place.uuid, &input[frame_checksum_at]);
   store_le(input, input.size() - 16, number(place.segment));
   store_le(input, input.size() - 8, place.offset);
   return XXH3_64bits(input.data(), input.size());
 }
 
 std::optional<frame> parse_header(const frame_place& place, byte_view header) {
-  if (header.size() < frame_header_size || !std::ranges::equal(header.first(magic.size()), magic) ||
-      load_le<std::uint64_t>(header, checksum_at) != checksum_of(place, header)) {
+  if (header.size() < frame_header_size ||
+      !std::ranges::equal(header.first(frame_magic.size()), frame_magic) ||
+      load_le<std::uint64_t>(header, frame_checksum_at) != checksum_of(place, header)) {
     return std::nullopt;
   }
   const frame found{frame_kind{header[kind_at]}, load_le<std::uint64_t>(header, id_at),
@@ -45,7 +46,8 @@ std::optional<frame> next_frame(io::file& file, frame_place place, std::uint64_t
       break;
     }
     for (std::size_t i = 0; i + frame_header_size <= read.size(); ++i, ++place.offset) {
-      const auto found = read[i] == magic[0] ? parse_header(place, read.subspan(i)) : std::nullopt;
+      const auto found =
+          read[i] == frame_magic[0] ? parse_header(place, read.subspan(i)) : std::nullopt;
       if (found && found->end() <= file_size) {
         return found;
       }
@@ -63,11 +65,11 @@ bytes make_frame(const frame_place& place, frame_kind kind, std::uint64_t id, by
   bytes result;
   result.reserve(frame_header_size + payload.size());
   result.resize(frame_header_size);
-  std::ranges::copy(magic, result.begin());
+  std::ranges::copy(frame_magic, result.begin());
   result[kind_at] = number(kind);
   store_le(result, size_at, static_cast<std::uint32_t>(frame_header_size + payload.size()));
   store_le(result, id_at, id);
-  store_le(result, checksum_at, checksum_of(place, result));
+  store_le(result, frame_checksum_at, checksum_of(place, result));
   result.insert(result.end(), payload.begin(), payload.end());
   return result;
 }

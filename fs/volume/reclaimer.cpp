@@ -32,7 +32,7 @@ std::uint64_t log_bytes(const durable_state& state) {
   return total;
 }
 
-std::uint64_t live_bytes_of(const index::database_size& size) {
+std::uint64_t bytes_in_use(const index::database_size& size) {
   return size.total_bytes - size.free_bytes;
 }
 
@@ -68,7 +68,7 @@ bool reclaimer::review_blocks() {
 }
 
 bool reclaimer::checkpoint_is_due(const durable_state& state, diligence how) {
-  const std::uint64_t index_bytes = live_bytes_of(state.index_size);
+  const std::uint64_t index_bytes = bytes_in_use(state.index_size);
   // One that runs out of room would only use up what is left. Records take about a fifth of the
   // room that their rows do.
   if (disk_.space().available_bytes + standing_reserve_bytes_ < index_bytes / 3) {
@@ -122,8 +122,8 @@ bool reclaimer::tidy(diligence how, const std::stop_token& stop) {
   const std::uint64_t checkpoint_bytes = catalog_.read().state().checkpoint_bytes;
   const std::uint64_t log_size = log_bytes(state);
   standing_reserve_bytes_ =
-      least_reserve_bytes + std::min(live_bytes_of(state.index_size) / 3,
-                                     log_size - std::min(log_size, checkpoint_bytes));
+      least_reserve_bytes +
+      std::min(bytes_in_use(state.index_size) / 3, log_size - std::min(log_size, checkpoint_bytes));
   reserve_.resize(owed_bytes());
   return did_work;
 }
@@ -132,7 +132,7 @@ void reclaimer::rest(diligence how) {
   const std::scoped_lock lock{mutex_};
   const index::database_size size = catalog_.read().index().size();
   const bool is_sparse = size.free_bytes > negligible_bytes + size.total_bytes / 4;
-  const bool has_room = disk_.space().available_bytes > 2 * live_bytes_of(size);
+  const bool has_room = disk_.space().available_bytes > 2 * bytes_in_use(size);
   journal_.flush_index(has_room && (is_sparse || how == diligence::thorough));
   index_bytes_ = catalog_.read().index().size().total_bytes;
 }

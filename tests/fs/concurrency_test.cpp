@@ -11,7 +11,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::size_t block = test_store::block_size;
 constexpr int thread_count = 4;
 
 class concurrency : public ::testing::Test {
@@ -35,8 +34,8 @@ class concurrency : public ::testing::Test {
 
   /// Changes a file at random, and keeps `expected` the same.
   void change_file(inode_id id, bytes& expected, std::mt19937_64& random) {
-    const std::size_t offset = random() % (3 * block);
-    const std::size_t length = 1 + random() % (random() % 4 == 0 ? block : 2000);
+    const std::size_t offset = random() % (3 * block_size);
+    const std::size_t length = 1 + random() % (random() % 4 == 0 ? block_size : 2000);
     const std::uint64_t roll = random() % 10;
     if (roll == 0) {
       store->inodes().set(id, {.size = offset});
@@ -59,7 +58,7 @@ class concurrency : public ::testing::Test {
   }
 
   test_store store;
-  const bytes shared = samples::text(4 * block);
+  const bytes shared = samples::text(4 * block_size);
   inode_id shared_id{};
 };
 

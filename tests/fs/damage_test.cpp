@@ -15,22 +15,20 @@ using ::testing::Contains;
 using ::testing::HasSubstr;
 using operation = simulated_disk::operation;
 
-constexpr std::size_t block = test_store::block_size;
-
 class damage : public ::testing::Test {
  protected:
   /// A settled and reclaimed store, with later records and fresh blocks, left by a killed daemon.
   damage() {
     store.make_directory("dir");
-    add("dir/large", samples::text(4 * block));
-    add("gone", samples::numeric(3 * block));
+    add("dir/large", samples::text(4 * block_size));
+    add("gone", samples::numeric(3 * block_size));
     store->compact();
     store.unlink("gone");
     files.erase("gone");
     add("dir/small", samples::text(900, 2));
     store->settle();
     store->compact();
-    add("noise", samples::random(block));
+    add("noise", samples::random(block_size));
     store->sync();
     add("last", samples::text(500, 3));
     store->sync();
@@ -54,7 +52,7 @@ class damage : public ::testing::Test {
   }
 
   std::vector<fs::logged_record> records() {
-    fs::segment_set segments{*store.disk, fs::read_marker(*store.disk), block};
+    fs::segment_set segments{*store.disk, fs::read_marker(*store.disk), block_size};
     return fs::find_records(segments, {});
   }
 
@@ -141,30 +139,30 @@ TEST_F(damage, to_any_page_of_the_index_is_found_and_repaired_keeping_the_origin
 }
 
 TEST_F(damage, to_a_block_costs_its_bytes_and_no_others) {
-  const block_row victim = block_at("dir/large", block);
+  const block_row victim = block_at("dir/large", block_size);
   store.close();
   flip(fs::to_string({victim.segment, fs::segment_kind::data}), victim.offset + 100);
   for (const fs::check_report& report : {store.check(), store.repair()}) {
     ASSERT_EQ(report.damaged_files.size(), 1U);
     EXPECT_EQ(report.damaged_files[0].path, "dir/large");
     EXPECT_THAT(report.damaged_files[0].ranges,
-                ::testing::ElementsAre(fs::byte_range{block, 2 * block}));
+                ::testing::ElementsAre(fs::byte_range{block_size, 2 * block_size}));
   }
   store->compact(level::max);
   EXPECT_EQ(store->unreadable_blocks(), 1U);
   const inode_id id = store.id_of("dir/large");
   const byte_view expected = files["dir/large"];
-  bytes part(block);
-  EXPECT_EQ(error_of([&] { store->data().read(id, 2 * block - 1, part); }), EIO);
-  store->data().read(id, 2 * block, part);
-  EXPECT_TRUE(std::ranges::equal(part, expected.subspan(2 * block, block)));
-  store->data().write(id, block, expected.subspan(block, block));
+  bytes part(block_size);
+  EXPECT_EQ(error_of([&] { store->data().read(id, 2 * block_size - 1, part); }), EIO);
+  store->data().read(id, 2 * block_size, part);
+  EXPECT_TRUE(std::ranges::equal(part, expected.subspan(2 * block_size, block_size)));
+  store->data().write(id, block_size, expected.subspan(block_size, block_size));
   expect_whole();
 }
 
 TEST_F(damage, a_block_in_the_place_of_another_is_not_returned) {
   const block_row first = block_at("noise", 0);
-  const block_row second = block_at("noise", block - 1);
+  const block_row second = block_at("noise", block_size - 1);
   store.close();
   ASSERT_EQ(first.segment, second.segment);
   const std::string name = fs::to_string({first.segment, fs::segment_kind::log});
@@ -250,7 +248,7 @@ TEST_F(damage, with_all_metadata_gone_repair_still_saves_the_blocks) {
   EXPECT_THAT(why_not_opened(), HasSubstr("no readable records"));
   EXPECT_TRUE(store.repair().has_lost_data);
   EXPECT_EQ(complaints_in(store.check()), "");
-  EXPECT_GE(store->stats().logical_bytes, 4 * block + 900);
+  EXPECT_GE(store->stats().logical_bytes, 4 * block_size + 900);
 }
 
 TEST_F(damage, repair_reads_past_a_bad_sector) {
@@ -287,7 +285,7 @@ TEST_F(damage, every_broken_invariant_is_found_and_mended) {
       },
       [&] { return drop_inode{store.id_of("noise")}; },
       [&] {
-        return drop_extents{store.id_of("dir/large"), block, 1};
+        return drop_extents{store.id_of("dir/large"), block_size, 1};
       },
       [&] {
         return drop_entry{root_inode, entry_slot{number(store.id_of("dir"))}};
@@ -326,7 +324,7 @@ TEST_F(damage, orphans_of_a_killed_daemon_are_swept) {
   const inode_id id = store->names().lookup(root_inode, "noise").value().id;
   store.unlink("noise");
   store->sync();
-  EXPECT_EQ(store->inodes().get(id).size, block);
+  EXPECT_EQ(store->inodes().get(id).size, block_size);
   store.abandon();
   EXPECT_EQ(error_of([&] { static_cast<void>(store->inodes().get(id)); }), ENOENT);
 }
@@ -345,7 +343,7 @@ TEST_F(damage, a_failed_sync_turns_the_volume_read_only_and_is_logged) {
 }
 
 TEST_F(damage, data_that_was_accepted_has_room_though_another_program_fills_the_disk) {
-  add("accepted", samples::random(block / 2 - 1, 5));
+  add("accepted", samples::random(block_size / 2 - 1, 5));
   store.disk->set_capacity(store.disk->used_bytes());
   store->sync();
   store.disk->set_capacity(store.disk->used_bytes());
@@ -355,13 +353,13 @@ TEST_F(damage, data_that_was_accepted_has_room_though_another_program_fills_the_
 }
 
 TEST_F(damage, a_disk_with_no_free_byte_can_be_mounted_and_emptied) {
-  add("bulk", samples::random(40 * block, 6));
+  add("bulk", samples::random(40 * block_size, 6));
   store.close();
   store.disk->set_capacity(store.disk->used_bytes());
   EXPECT_EQ(error_of([&] { store.put("refused", {}); }), ENOSPC);
   store.unlink("bulk");
   files.erase("bulk");
-  add("new", samples::random(10 * block, 7));
+  add("new", samples::random(10 * block_size, 7));
   store->compact();
   expect_whole();
 }

@@ -7,7 +7,7 @@ namespace pleat::testing {
 namespace {
 
 constexpr std::uint32_t file_mode = S_IFREG | 0644;
-constexpr std::uint64_t largest_offset = 3 * test_store::block_size;
+constexpr std::uint64_t largest_offset = 3 * block_size;
 
 model::node& node_at(model& state, const std::string& path) {
   return state.nodes.at(state.paths.at(path));

@@ -9,8 +9,6 @@
 namespace pleat::testing {
 namespace {
 
-constexpr std::size_t block = test_store::block_size;
-
 /// The stored size of all the blocks in use.
 std::uint64_t block_bytes(test_store& store) {
   std::uint64_t total = 0;
@@ -55,8 +53,8 @@ TEST(settler, gives_each_type_its_codec_whatever_the_name) {
 
 TEST(settler, compresses_text_that_follows_an_incompressible_start) {
   test_store store;
-  bytes data = samples::random(4 * block);
-  const bytes text = samples::text(12 * block);
+  bytes data = samples::random(4 * block_size);
+  const bytes text = samples::text(12 * block_size);
   data.insert(data.end(), text.begin(), text.end());
   const inode_id id = store.create("file", {.mode = S_IFREG});
   store->data().extend(id, data.size());  // As fallocate does.
@@ -79,7 +77,7 @@ TEST(settler, merges_files_that_trickle_in_with_few_rewrites) {
       rewritten += seen.insert(row.id).second ? row.data_size : 0;
     }
   }
-  EXPECT_LE(blocks_of(store).size(), count * size / (block / 2) + 4);
+  EXPECT_LE(blocks_of(store).size(), count * size / (block_size / 2) + 4);
   EXPECT_LE(rewritten, 6 * count * size);
   EXPECT_EQ(store.get("77.txt"), samples::text(size, 77));
 }
@@ -87,15 +85,15 @@ TEST(settler, merges_files_that_trickle_in_with_few_rewrites) {
 TEST(settler, stores_copies_once_also_when_they_come_later) {
   test_store store;
   const auto put_all = [&](const std::string& prefix) {
-    store.put(prefix + "large", samples::text(5 * block + 3000));
-    store.put(prefix + "noise", samples::random(5 * block + 3000));
+    store.put(prefix + "large", samples::text(5 * block_size + 3000));
+    store.put(prefix + "noise", samples::random(5 * block_size + 3000));
     store.put(prefix + "small", samples::text(3000, 2));
   };
   put_all("a");
   put_all("b");
   store->compact();
   const std::uint64_t once = block_bytes(store);
-  EXPECT_LT(once, 8 * block);
+  EXPECT_LT(once, 8 * block_size);
   store.reopen();
   put_all("c");
   store->compact();
@@ -103,7 +101,7 @@ TEST(settler, stores_copies_once_also_when_they_come_later) {
   store.unlink("alarge");
   store->data().write(store.id_of("blarge"), 9, samples::random(9));
   store->compact();
-  EXPECT_EQ(store.get("clarge"), samples::text(5 * block + 3000));
+  EXPECT_EQ(store.get("clarge"), samples::text(5 * block_size + 3000));
 }
 
 TEST(settler, compares_the_bytes_behind_a_fingerprint) {
@@ -121,7 +119,7 @@ TEST(settler, compares_the_bytes_behind_a_fingerprint) {
 
 TEST(settler, keeps_clones_shared) {
   test_store store;
-  const bytes data = samples::text(6 * block);
+  const bytes data = samples::text(6 * block_size);
   const inode_id original = store.put("original", data);
   store->data().clone(original, 1234, store.put("clone", {}), 0, data.size() - 1234);
   store->compact();
@@ -135,7 +133,7 @@ TEST(settler, keeps_clones_shared) {
 
 TEST(settler, leaves_incompressible_blocks_where_they_are) {
   test_store store;
-  store.put("noise", samples::random(10 * block));
+  store.put("noise", samples::random(10 * block_size));
   store->settle();
   EXPECT_EQ(store->stats().unsettled_bytes, 0U);
   EXPECT_TRUE(store.files_ending(".data").empty());
@@ -143,7 +141,7 @@ TEST(settler, leaves_incompressible_blocks_where_they_are) {
 
 TEST(settler, makes_a_log_synced_line_by_line_as_small_as_one_copied_in) {
   test_store store;
-  const bytes data = samples::text(3 * block + 9000);
+  const bytes data = samples::text(3 * block_size + 9000);
   const inode_id id = store.put("log", {});
   constexpr std::size_t line = 100;
   for (std::size_t done = 0; done < data.size(); done += line) {
@@ -160,11 +158,11 @@ TEST(settler, makes_a_log_synced_line_by_line_as_small_as_one_copied_in) {
 
 TEST(settler, gives_back_the_space_of_overwritten_bytes) {
   test_store store;
-  const inode_id id = store.put("file", samples::random(40 * block));
+  const inode_id id = store.put("file", samples::random(40 * block_size));
   store->compact();
-  const bytes zeros(block - block / 100);
+  const bytes zeros(block_size - block_size / 100);
   for (std::size_t i = 0; i < 40; ++i) {
-    store->data().write(id, i * block, zeros);
+    store->data().write(id, i * block_size, zeros);
   }
   store->settle();
   store->compact();
@@ -172,12 +170,12 @@ TEST(settler, gives_back_the_space_of_overwritten_bytes) {
   for (const fs::segment_info& segment : store->parts().segments.list()) {
     in_segments += segment.size;
   }
-  EXPECT_LT(in_segments, 40 * block / 20);
+  EXPECT_LT(in_segments, 40 * block_size / 20);
 }
 
 TEST(settler, keeps_the_extents_of_a_randomly_overwritten_file_few) {
   test_store store;
-  bytes data = samples::text(8 * block);
+  bytes data = samples::text(8 * block_size);
   const inode_id id = store.put("file", data);
   std::mt19937_64 random{1};
   for (int round = 0; round < 30; ++round) {
@@ -197,7 +195,7 @@ TEST(settler, keeps_the_extents_of_a_randomly_overwritten_file_few) {
 
 TEST(settler, rewrites_at_another_level_only_when_asked) {
   test_store store;
-  store.put("file", samples::text(2 * block));
+  store.put("file", samples::text(2 * block_size));
   store->compact();
   const auto before = blocks_of(store);
   store->compact();
@@ -207,15 +205,15 @@ TEST(settler, rewrites_at_another_level_only_when_asked) {
   for (const block_row& row : blocks_of(store)) {
     EXPECT_EQ(row.level, number(level::max));
   }
-  EXPECT_EQ(store.get("file"), samples::text(2 * block));
+  EXPECT_EQ(store.get("file"), samples::text(2 * block_size));
 }
 
 TEST(settler, does_nothing_to_a_settled_store) {
   test_store store;
-  const inode_id original = store.put("a", samples::text(3 * block + 500));
-  store->data().clone(original, 777, store.put("b", samples::text(900)), 100, 2 * block);
+  const inode_id original = store.put("a", samples::text(3 * block_size + 500));
+  store->data().clone(original, 777, store.put("b", samples::text(900)), 100, 2 * block_size);
   store->settle();
-  store->data().write(original, block, samples::random(block / 2 + 9));
+  store->data().write(original, block_size, samples::random(block_size / 2 + 9));
   store->settle();
   const std::uint64_t changes = store.disk->change_count();
   store->settle();
@@ -244,19 +242,19 @@ TEST(reclaimer, shrinks_an_emptied_store_to_almost_nothing) {
 TEST(reading, four_kib_in_a_large_file_decodes_one_block) {
   test_store store;
   store.options.threads = 2;  // Prefetching is on.
-  const bytes data = samples::text(40 * block);
+  const bytes data = samples::text(40 * block_size);
   const inode_id id = store.put("file", data);
   store->compact();
   store.reopen();
   bytes page(4096);
-  store->data().read(id, 20 * block + 4096, page);
-  EXPECT_TRUE(std::ranges::equal(page, byte_view{data}.subspan(20 * block + 4096, 4096)));
+  store->data().read(id, 20 * block_size + 4096, page);
+  EXPECT_TRUE(std::ranges::equal(page, byte_view{data}.subspan(20 * block_size + 4096, 4096)));
   EXPECT_EQ(store->blocks_decoded(), 1U);
 }
 
 TEST(writing, over_settled_data_decodes_nothing_and_costs_one_sync) {
   test_store store;
-  const inode_id id = store.put("file", samples::text(4 * block));
+  const inode_id id = store.put("file", samples::text(4 * block_size));
   store->compact();
   store->data().write(id, 9, samples::random(9));
   store->sync();  // This one starts a segment.
@@ -267,7 +265,7 @@ TEST(writing, over_settled_data_decodes_nothing_and_costs_one_sync) {
     syncs += what == simulated_disk::operation::sync ? 1 : 0;
     return 0;
   });
-  store->data().write(id, block + 100, samples::random(100));
+  store->data().write(id, block_size + 100, samples::random(100));
   store->sync();
   store->sync();
   store.disk->set_fault(nullptr);

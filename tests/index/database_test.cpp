@@ -131,9 +131,7 @@ TEST_F(database, notices_a_flipped_bit_in_a_value) {
   db->flush();
   db.reset();
   bytes contents = disk.contents_of("index.db");
-  const auto found = std::ranges::search(contents, std::string_view{"a value to find"});
-  ASSERT_FALSE(found.empty());
-  found.front() ^= 1;
+  contents.at(std::string(contents.begin(), contents.end()).find("a value to find")) ^= 1;
   disk.overwrite("index.db", contents);
   reopen();
   EXPECT_THROW(static_cast<void>(db->xattr(file, "user.a")), index::failure);

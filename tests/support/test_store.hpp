@@ -6,12 +6,13 @@
 
 namespace pleat::testing {
 
+/// Of settled blocks in a test_store.
+inline constexpr std::size_t block_size = 32 << 10;
+
 /// A store on a simulated disk, driven by paths. By default it has no threads, and blocks and
 /// segments so small that a few hundred kilobytes meet all their limits.
 class test_store {
  public:
-  static constexpr std::uint32_t block_size = 32 << 10;
-
   /// Makes the store, and leaves it closed.
   test_store();
 

@@ -91,6 +91,11 @@ class claimed_store {
     }
     try {
       return std::make_unique<fs::volume>(disk_, options);
+    } catch (const index::failure& failure) {
+      if (failure.kind() != index::fault::corrupt) {
+        throw;
+      }
+      throw error{std::string{failure.what()} + "; run pleat check --repair on it"};
     } catch (const error& failure) {
       if (failure.code() != std::errc::invalid_argument) {
         throw;

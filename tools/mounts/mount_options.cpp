@@ -13,7 +13,7 @@ namespace {
 using namespace std::string_view_literals;
 
 /// For mount(8) and systemd alone, or without effect here.
-constexpr std::array ignored{
+constexpr std::array without_effect{
     "_netdev"sv,     "atime"sv,         "auto"sv,   "comment"sv,    "default_permissions"sv,
     "defaults"sv,    "diratime"sv,      "group"sv,  "lazytime"sv,   "noatime"sv,
     "noauto"sv,      "nodiratime"sv,    "nofail"sv, "nolazytime"sv, "nonempty"sv,
@@ -82,7 +82,7 @@ void apply(std::string_view option, mount_options& options) {
   } else if (is_among(for_fuse, name)) {
     volume.read_only = name == "ro" || (volume.read_only && name != "rw");
     options.fuse.emplace_back(option);
-  } else if (!option.empty() && !is_among(ignored, name) && !name.starts_with("x-") &&
+  } else if (!option.empty() && !is_among(without_effect, name) && !name.starts_with("x-") &&
              !name.starts_with("X-")) {
     throw error{"no such option; see pleat mount --help"};
   }

@@ -55,14 +55,14 @@ std::vector<segment_id> choose_sparse_segments(const settle_context& context, di
   if (context.space.available_bytes() == 0) {
     how = diligence::thorough;
   }
-  const std::uint64_t negligible_bytes = how == diligence::thorough ? 4 << 10 : 64 << 10;
+  const std::uint64_t least_gain = how == diligence::thorough ? 4 << 10 : 64 << 10;
   const std::uint64_t segment_size = context.segments.segment_size();
   auto candidates = find_candidates(context, fresh_blocks_stay);
   std::erase_if(candidates, [&](const auto& each) { return stuck.contains(each.info.name.id); });
   const candidate* sparsest = nullptr;
   std::vector<segment_id> small;
   for (const candidate& each : candidates) {
-    if (each.dead_bytes() > std::min(negligible_bytes, segment_size / 16) &&
+    if (each.dead_bytes() > std::min(least_gain, segment_size / 16) &&
         (sparsest == nullptr || each.dead_share() > sparsest->dead_share())) {
       sparsest = &each;
     }

@@ -33,7 +33,7 @@ class settle_round {
         pieces_(plan_.units.size()),
         homes_(plan_.units.size()) {}
 
-  void run() {
+  bool run() {
     read_sources();
     workers_.for_each(pieces_.size(), [&](std::size_t i) { examine(i); });
     find_duplicates(pieces_);
@@ -45,11 +45,9 @@ class settle_round {
     }
     const bool had_room = unless_disk_full(
         [&] { write_blocks(lay_out(pieces_, std::move(homeless), goal_.block_size)); });
-    if (!had_room && written_.empty()) {
-      throw_errno("no room to rewrite data in", ENOSPC);
-    }
     context_.segments.sync(segment_kind::data);
     swap();
+    return had_room;
   }
 
  private:
@@ -298,9 +296,9 @@ class settle_round {
 
 }  // namespace
 
-void run_round(const settle_context& context, worker_pool& workers, const settle_goal& goal,
+bool run_round(const settle_context& context, worker_pool& workers, const settle_goal& goal,
                settle_plan plan, const std::stop_token& stop) {
-  settle_round{context, workers, goal, std::move(plan), stop}.run();
+  return settle_round{context, workers, goal, std::move(plan), stop}.run();
 }
 
 }  // namespace pleat::fs

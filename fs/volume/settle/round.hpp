@@ -16,9 +16,10 @@ struct settle_context {
 };
 
 /// Carries out a plan: reads its bytes, writes and syncs new blocks, and repoints the extents.
-/// When it is stopped or the disk fills, it keeps what is done; it throws ENOSPC only if that is
-/// nothing. Blocks that it cannot read are added to `context.damaged`.
-void run_round(const settle_context& context, worker_pool& workers, const settle_goal& goal,
-               settle_plan plan, const std::stop_token& stop);
+/// When it is stopped or runs out of room, it keeps what is done; it returns whether it had room.
+/// Blocks that it cannot read are added to `context.damaged`.
+[[nodiscard]] bool run_round(const settle_context& context, worker_pool& workers,
+                             const settle_goal& goal, settle_plan plan,
+                             const std::stop_token& stop);
 
 }  // namespace pleat::fs

@@ -37,21 +37,25 @@ bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
   bool moved_any = false;
   while (!stop.stop_requested()) {
     std::unique_lock lock{mutex_};
+    const std::uint64_t room = context_.space.room_for(rewriting::settling);
     // On a nearly full disk, short rounds free their sources before the next needs the room.
-    const std::uint64_t budget =
-        std::clamp<std::uint64_t>(context_.space.room_for(rewriting::settling) / 2, goal.block_size,
-                                  std::max<std::uint64_t>(most_round_bytes, goal.block_size));
+    const std::uint64_t budget = std::clamp<std::uint64_t>(
+        room / 2, goal.block_size, std::max<std::uint64_t>(most_round_bytes, goal.block_size));
     const auto victims = finder.next(budget);
     if (victims.empty()) {
       break;
     }
-    run_round(context_, workers, goal,
-              make_plan(context_.metadata, context_.segments, goal, victims, damaged_, budget),
-              stop);
+    const bool had_room = run_round(
+        context_, workers, goal,
+        make_plan(context_.metadata, context_.segments, goal, victims, damaged_, budget), stop);
     context_.space.tidy(diligence::routine, stop);
     lock.unlock();
     moved_any = true;
     after_round();
+    // Otherwise the same part of the round would be done again and again.
+    if (!had_room && context_.space.room_for(rewriting::settling) <= room) {
+      throw_errno("no room to rewrite data in", ENOSPC);
+    }
   }
   return moved_any;
 }
