@@ -3,14 +3,24 @@ pkg_check_modules(lzma REQUIRED IMPORTED_TARGET liblzma)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
 add_library(pleat_codecs STATIC
+  analysis.cpp
   block.cpp
   choose.cpp
   detect.cpp
   registry.cpp
+  entropy/arithmetic.cpp
+  entropy/golomb.cpp
+  entropy/huffman.cpp
+  entropy/prefix_code.cpp
+  entropy/tunstall.cpp
   lz/branches.cpp
   lz/engines.cpp
   lz/lz.cpp
+  lz/lz77.cpp
+  lz/lz78.cpp
+  lz/lzw.cpp
   numeric/delta.cpp
+  numeric/differences.cpp
   numeric/find_geometry.cpp
   numeric/find_layout.cpp
   numeric/find_mapping.cpp
@@ -25,10 +35,16 @@ add_library(pleat_codecs STATIC
   numeric/plane_coder.cpp
   numeric/records.cpp
   numeric/regions.cpp
+  stages/pipeline.cpp
+  stages/stage.cpp
   text/bwt.cpp
   text/induced_sort.cpp
   text/long_matches.cpp
+  text/move_to_front.cpp
+  text/ppm.cpp
   text/ranks.cpp
+  text/rotations.cpp
+  text/run_lengths.cpp
   text/stretches.cpp
   text/suffix_sort.cpp
   text/transform.cpp)

@@ -15,6 +15,7 @@
 #include <xxhash.h>
 
 #include "choose.hpp"
+#include "numeric/delta.hpp"
 #include "registry.hpp"
 #include "wire.hpp"
 
@@ -52,6 +53,8 @@ codec append_payload(byte_view data, const options& how, bytes& block) {
   codec used = how.codec;
   if (used == codec::automatic) {
     used = detail::encode_with_best_codec(data, how.level, block);
+  } else if (used == codec::delta && how.layout.width != 0) {
+    detail::delta_encode_as(data, how.layout, how.level, detail::best_isa(), block);
   } else {
     detail::codec_for(used).encode(data, how.level, detail::best_isa(), block);
   }

@@ -7,6 +7,7 @@
 #include "lz/lz.hpp"
 #include "numeric/delta.hpp"
 #include "text/bwt.hpp"
+#include "text/ppm.hpp"
 #include "wire.hpp"
 
 namespace pleat {
@@ -27,6 +28,7 @@ constexpr std::array registry{
     codec_entry{codec::lz, "lz", lz_encode, lz_decode},
     codec_entry{codec::bwt, "bwt", bwt_encode, bwt_decode},
     codec_entry{codec::delta, "delta", delta_encode, delta_decode},
+    codec_entry{codec::ppm, "ppm", ppm_encode, ppm_decode},
 };
 
 constexpr auto codec_ids = [] {

@@ -44,6 +44,12 @@ inline void put_bytes(bytes& out, byte_view data) {
   out.insert(out.end(), data.begin(), data.end());
 }
 
+template <std::unsigned_integral T>
+inline void put_fixed(bytes& out, T value) {
+  out.resize(out.size() + sizeof value);
+  store_le(&out[out.size() - sizeof value], value);
+}
+
 /// LEB128: seven bits in each byte, low bits first, the top bit set on all but the last.
 inline void put_varint(bytes& out, std::uint64_t value) {
   for (; value >= 0x80; value >>= 7) {

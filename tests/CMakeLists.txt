@@ -22,6 +22,7 @@ function(pleat_add_test name)
 endfunction()
 
 add_subdirectory(codecs)
+add_subdirectory(stages)
 add_subdirectory(index)
 add_subdirectory(fs)
 add_subdirectory(mount)

@@ -10,7 +10,8 @@ build_root=${PLEAT_BUILD_ROOT:-$root/.build}
   build_packages=(g++ cmake ninja-build pkg-config fuse3 libfuse3-dev libsqlite3-dev libzstd-dev
     liblzma-dev libdivsufsort-dev libxxhash-dev libboost-iostreams-dev libcli11-dev libfmt-dev
     nlohmann-json3-dev)
-  test_packages=(libgtest-dev libgmock-dev librapidcheck-dev acl attr fio git rsync sqlite3)
+  test_packages=(libgtest-dev libgmock-dev librapidcheck-dev acl attr bzip2 fio git gzip ncompress
+    rsync sqlite3)
   lint_packages=(clang libclang-rt-dev llvm clang-format clang-tidy shellcheck)
 }
 

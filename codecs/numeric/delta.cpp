@@ -14,9 +14,21 @@
 #include "numeric/regions.hpp"
 
 namespace pleat::detail {
+namespace {
 
-void delta_encode(byte_view data, level effort, isa cpu, bytes& out) {
-  const std::vector<region> regions = find_regions(data, cpu);
+layout layout_of(const element_layout& given) {
+  const field type{given.width, given.big_endian && given.width > 1};
+  const std::uint64_t record_size = std::uint64_t{given.width} * given.channels;
+  if (!type.is_valid() || record_size == 0 || record_size > layout::max_record_size) {
+    throw error{"a layout has numbers of 1, 2, 3, 4 or 8 bytes, in records of 1 to " +
+                    std::to_string(layout::max_record_size) + " bytes",
+                std::errc::invalid_argument};
+  }
+  return {given.offset % record_size, std::vector<field>(given.channels, type)};
+}
+
+void encode_regions(byte_view data, std::span<const region> regions, level effort, isa cpu,
+                    bytes& out) {
   // A block with few numbers belongs to another codec, and is not worth much time here.
   std::size_t in_records = 0;
   for (const auto& [size, form] : regions) {
@@ -35,6 +47,24 @@ void delta_encode(byte_view data, level effort, isa cpu, bytes& out) {
     }
     data = data.subspan(size);
   }
+}
+
+}  // namespace
+
+void delta_encode(byte_view data, level effort, isa cpu, bytes& out) {
+  encode_regions(data, find_regions(data, cpu), effort, cpu, out);
+}
+
+void delta_encode_as(byte_view data, const element_layout& given, level effort, isa cpu,
+                     bytes& out) {
+  const layout whole = layout_of(given);
+  std::vector<region> regions;
+  for (std::size_t at = 0; at < data.size(); at += max_region_size) {
+    const std::size_t size = std::min(data.size() - at, max_region_size);
+    const layout form = whole.moved(static_cast<std::ptrdiff_t>(at));
+    regions.push_back({size, form.record_count(size) > 0 ? std::optional{form} : std::nullopt});
+  }
+  encode_regions(data, regions, effort, cpu, out);
 }
 
 void delta_decode(byte_view payload, isa cpu, byte_span data) {

@@ -16,6 +16,8 @@ struct field {
   bool big_endian = false;
 
   bool operator==(const field&) const = default;
+
+  [[nodiscard]] bool is_valid() const { return (width >= 1 && width <= 4) || width == 8; }
 };
 
 /// How some bytes divide into records of numbers. Samples of one channel are records of one field.

@@ -117,7 +117,7 @@ layout read_fields(reader& in) {
   for (field& type : form.fields) {
     const std::uint8_t stored = in.byte();
     type = {stored & ~unsigned{big_endian_flag}, (stored & big_endian_flag) != 0};
-    require((type.width >= 1 && type.width <= 4) || type.width == 8, "unknown width of field");
+    require(type.is_valid(), "unknown width of field");
   }
   return form;
 }

@@ -121,11 +121,13 @@ TEST_P(every_codec, refuses_every_truncation_of_a_bare_payload) {
 
 TEST_P(every_codec, survives_damage_to_a_bare_payload) {
   constexpr std::size_t header_bits = 160;
+  // ppm has no part that only a larger input reaches, and is by far the slowest.
+  const std::size_t size = GetParam() == codec::ppm ? 300 : 3000;
   std::mt19937 next{1};
   std::size_t noticed = 0;
   std::size_t tried = 0;
   for (const level effort : {level::standard, level::max}) {
-    for (const bytes& data : inputs(3000)) {
+    for (const bytes& data : inputs(size)) {
       const bytes payload = payload_of(GetParam(), data, effort);
       for (std::size_t trial = 0; trial < header_bits + 100; ++trial, ++tried) {
         const std::size_t bit = (trial < header_bits ? trial : next()) % (payload.size() * 8);

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -24,15 +25,25 @@ enum class codec : std::uint8_t {
   lz = 1,
   bwt = 2,
   delta = 3,
+  ppm = 4,
   automatic = 255,  ///< Choose by content. Never stored.
 };
 
 /// How hard to try. The values are stored in a store's records.
 enum class level : std::uint8_t { fast = 0, standard = 1, max = 2 };
 
+/// An array of numbers, described to the codec `delta` so that it need not search.
+struct element_layout {
+  unsigned width = 0;     ///< The bytes in a number: 1, 2, 3, 4 or 8. With 0, the codec searches.
+  unsigned channels = 1;  ///< The numbers in a record, which has at most 128 bytes.
+  bool big_endian = false;
+  std::uint64_t offset = 0;  ///< Where the first record starts.
+};
+
 struct options {
   pleat::codec codec = pleat::codec::automatic;
   pleat::level level = pleat::level::standard;
+  element_layout layout{};  ///< Only `codec::delta` reads it.
 };
 
 /// The names that users type: `auto`, `bwt`...; `fast`, `default`, `max`.
@@ -78,5 +89,29 @@ struct block_header {
 /// `data` must have the header's `data_size`.
 void decode_block(byte_view block, byte_span data, std::uint64_t id = 0);
 [[nodiscard]] bytes decode_block(byte_view block, std::uint64_t id = 0);
+
+/// A sequence of the classic methods, each coding what the one before it made. One stage alone is
+/// a pipeline too. Any pipeline takes any bytes.
+class pipeline {
+ public:
+  /// Such as `bwt,mtf,rle,huffman` or `delta:width=2:stride=2,markov:order=16`. The error for an
+  /// unknown stage, parameter or value lists the known ones.
+  explicit pipeline(std::string_view stages);
+
+  /// The stages again, without the parameters that have their default values.
+  [[nodiscard]] const std::string& text() const { return text_; }
+
+  /// Takes up to `max_block_data_size` bytes. The result has no checksum and does not name the
+  /// stages; a stream adds both. No stage adds more than 320 bytes.
+  [[nodiscard]] bytes encode(byte_view data) const;
+
+  /// Given any bytes at all, returns or throws. Refuses to make more than `most_size`.
+  [[nodiscard]] bytes decode(byte_view coded, std::size_t most_size = max_block_data_size) const;
+
+ private:
+  std::string text_;
+};
+
+[[nodiscard]] std::vector<std::string_view> stage_names();
 
 }  // namespace pleat

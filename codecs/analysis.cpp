@@ -1,0 +1,111 @@
+#include <cmath>
+#include <memory>
+#include <numeric>
+
+#include <pleat/analysis.hpp>
+
+#include "entropy/bits.hpp"
+#include "entropy/histogram.hpp"
+#include "numeric/find_geometry.hpp"
+#include "numeric/regions.hpp"
+
+namespace pleat {
+namespace {
+
+std::vector<std::uint64_t> load_field(byte_view records, std::size_t record_size, std::size_t start,
+                                      detail::field type) {
+  std::vector<std::uint64_t> words(records.size() / record_size);
+  detail::column{records.data() + start, record_size, type, words.size()}.load(0, words);
+  return words;
+}
+
+/// Goes by the highest bits of the first field.
+std::size_t find_row_length(byte_view records, const detail::layout& form) {
+  constexpr unsigned kept_bits = 24;
+  const detail::field type = form.fields.front();
+  const unsigned shift = std::max(8 * type.width, kept_bits) - kept_bits;
+  std::vector<std::int32_t> values;
+  for (const std::uint64_t word : load_field(records, form.record_size(), 0, type)) {
+    values.push_back(static_cast<std::int32_t>(word >> shift));
+  }
+  return detail::find_geometry(values, detail::best_isa()).row;
+}
+
+}  // namespace
+
+double entropy(std::span<const std::uint32_t> counts) {
+  const double total = std::accumulate(counts.begin(), counts.end(), 0.0);
+  double bits = 0;
+  for (const std::uint32_t count : counts) {
+    bits += count > 0 ? count / total * std::log2(total / count) : 0;
+  }
+  return bits;
+}
+
+double conditional_entropy(byte_view data, unsigned order) {
+  if (order > 2) {
+    throw error{"entropy is measured at orders 0 to 2", std::errc::invalid_argument};
+  }
+  std::vector<std::unique_ptr<detail::histogram>> by_context(std::size_t{1} << (8 * order));
+  std::size_t context = 0;
+  for (const std::uint8_t byte : data) {
+    if (!by_context[context]) {
+      by_context[context] = std::make_unique<detail::histogram>();
+    }
+    ++(*by_context[context])[byte];
+    context = detail::low_bits(context << 8 | byte, 8 * order);
+  }
+  double bits = 0;
+  for (const auto& counts : by_context) {
+    bits += counts ? std::accumulate(counts->begin(), counts->end(), 0.0) * entropy(*counts) : 0;
+  }
+  return data.empty() ? 0 : bits / static_cast<double>(data.size());
+}
+
+std::optional<record_layout> find_layout(byte_view data) {
+  std::size_t start = 0;
+  detail::region largest{0, std::nullopt};
+  std::size_t at = 0;
+  for (const detail::region& each : detail::find_regions(data, detail::best_isa())) {
+    if (each.size > largest.size) {
+      largest = each;
+      start = at;
+    }
+    at += each.size;
+  }
+  if (!largest.form) {
+    return std::nullopt;
+  }
+  const detail::layout& form = *largest.form;
+  const byte_view records = data.subspan(start + form.lead, largest.size - form.lead);
+  record_layout found{{}, (start + form.lead) % form.record_size(), find_row_length(records, form)};
+  for (const detail::field& type : form.fields) {
+    found.fields.push_back({type.width, type.big_endian});
+  }
+  return found;
+}
+
+bytes differences(byte_view data, const record_layout& form) {
+  std::size_t record_size = 0;
+  for (const record_layout::field& each : form.fields) {
+    if (!detail::field{each.width}.is_valid()) {
+      throw error{"a number has 1, 2, 3, 4 or 8 bytes", std::errc::invalid_argument};
+    }
+    record_size += each.width;
+  }
+  bytes result{data.begin(), data.end()};
+  if (form.offset >= data.size() || record_size > data.size() - form.offset) {
+    return result;
+  }
+  std::size_t start = 0;
+  for (const record_layout::field& each : form.fields) {
+    const detail::field type{each.width, each.big_endian};
+    auto words = load_field(data.subspan(form.offset), record_size, start, type);
+    std::adjacent_difference(words.begin(), words.end(), words.begin());
+    detail::store_words(words, type, record_size, &result[form.offset + start]);
+    start += each.width;
+  }
+  return result;
+}
+
+}  // namespace pleat
