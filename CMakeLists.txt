@@ -2,6 +2,11 @@ cmake_minimum_required(VERSION 3.22)
 project(pleat VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "A FUSE filesystem that compresses each type of data with its own codec")
 
+# A project that takes pleat in gets the libraries alone, and needs only their dependencies.
+include(CMakeDependentOption)
+option(PLEAT_BUILD_COMMAND "Build the pleat command, which needs FUSE" ${PROJECT_IS_TOP_LEVEL})
+cmake_dependent_option(PLEAT_BUILD_VOLUME "Build the code for stores, which needs SQLite" OFF
+                       "NOT PLEAT_BUILD_COMMAND" ON)
 option(PLEAT_WERROR "Treat compiler warnings as errors" OFF)
 set(PLEAT_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
@@ -32,11 +37,24 @@ if(PLEAT_SANITIZE)
 endif()
 
 add_subdirectory(codecs)
-add_subdirectory(index)
-add_subdirectory(fs)
-add_subdirectory(tools)
+add_subdirectory(streams)
+if(PLEAT_BUILD_VOLUME)
+  add_subdirectory(index)
+  add_subdirectory(fs)
+endif()
+if(PLEAT_BUILD_COMMAND)
+  add_subdirectory(tools)
+endif()
 
-if(PROJECT_IS_TOP_LEVEL AND BUILD_TESTING)
+include(CMakePackageConfigHelpers)
+write_basic_package_version_file(pleat-config-version.cmake COMPATIBILITY SameMinorVersion)
+set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/pleat)
+install(EXPORT pleat_targets NAMESPACE pleat:: FILE pleat-targets.cmake
+        DESTINATION ${package_directory})
+install(FILES streams/pleat-config.cmake ${PROJECT_BINARY_DIR}/pleat-config-version.cmake
+        DESTINATION ${package_directory})
+
+if(PROJECT_IS_TOP_LEVEL AND BUILD_TESTING AND PLEAT_BUILD_COMMAND)
   enable_testing()
   add_subdirectory(tests)
 endif()

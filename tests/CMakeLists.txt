@@ -23,6 +23,8 @@ endfunction()
 
 add_subdirectory(codecs)
 add_subdirectory(stages)
+add_subdirectory(streams)
 add_subdirectory(index)
 add_subdirectory(fs)
 add_subdirectory(mount)
+add_subdirectory(fuzz)

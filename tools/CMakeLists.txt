@@ -3,11 +3,17 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 add_executable(pleat
+  analysis/estimate.cpp
+  analysis/file_report.cpp
+  analysis/survey.cpp
+  commands/analyze.cpp
   commands/check.cpp
   commands/compact.cpp
+  commands/compress.cpp
   commands/mount.cpp
   commands/stats.cpp
   commands/unmount.cpp
+  input_file.cpp
   job.cpp
   main.cpp
   mounts/channel.cpp
@@ -16,12 +22,14 @@ add_executable(pleat
   mounts/daemon.cpp
   mounts/mount_options.cpp
   mounts/mount_table.cpp
+  output_file.cpp
   progress_bar.cpp
   store_access.cpp
   terminal.cpp)
 target_include_directories(pleat PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(pleat PRIVATE PLEAT_VERSION="${PROJECT_VERSION}")
-target_link_libraries(pleat PRIVATE pleat_fuse CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
+target_link_libraries(pleat
+  PRIVATE pleat_fuse pleat_streams CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
 set_target_properties(pleat PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 install(TARGETS pleat)

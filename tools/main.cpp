@@ -89,6 +89,66 @@ void add_store_commands(CLI::App& app, action& chosen) {
   command->add_flag("--repair", to_check.flag, "Mend an unmounted store, keeping the originals");
 }
 
+/// The options that `compress` and `decompress` share.
+compress_arguments& add_filter_options(CLI::App& command, action& chosen) {
+  constexpr unsigned most_threads = 256;
+  auto& given = arguments_of<compress_arguments>(command, chosen, compress);
+  command.add_option("FILE", given.files, "With none, or -, standard input")->type_name("");
+  CLI::Option* const piped =
+      command.add_flag("-c,--stdout", given.to_standard_output, "Write to standard output");
+  CLI::Option* const named = command.add_option("-o,--output", given.output, "Write to this file")
+                                 ->type_name("FILE")
+                                 ->excludes(piped);
+  command.add_flag("-t,--test", given.only_tests, "Decompress and verify, but write nothing")
+      ->excludes(named);
+  command.add_flag("-f,--force", given.forces, "Overwrite files; use a terminal for binary data");
+  command.add_flag("--rm,!-k,!--keep", given.removes_input,
+                   "Remove each input once its output file is durable, or keep it (the default)");
+  command.add_option("-T,--threads", given.flow.threads, "0, the default, is one for each core")
+      ->type_name("N")
+      ->check(CLI::Range(0U, most_threads).description(""));
+  return given;
+}
+
+std::string listed(const std::vector<std::string_view>& names) {
+  return CLI::detail::join(names, ", ");
+}
+
+void add_stream_commands(CLI::App& app, action& chosen) {
+  CLI::App* command = app.add_subcommand("compress", "Compress each FILE to FILE.plt");
+  compress_arguments& given = add_filter_options(*command, chosen);
+  command->add_flag("-d,--decompress", given.decompresses, "Decompress instead");
+  add_named(*command, "--level", given.how.level, parse_level, "fast, default or max");
+  std::vector<std::string_view> codecs{name_of(codec::automatic)};
+  for (const codec id : all_codecs()) {
+    codecs.push_back(name_of(id));
+  }
+  CLI::Option* const one_codec =
+      add_named(*command, "--codec", given.how.codec, parse_codec, listed(codecs));
+  add_named(
+      *command, "--pipeline", given.flow.pipeline,
+      [](const std::string& text) { return pipeline{text}.text(); },
+      "Stages in place of a codec, such as bwt,mtf,rle,markov:order=8")
+      ->type_name("STAGE,...")
+      ->excludes(one_codec);
+  command->add_option("--block-size", given.flow.block_size, "Such as 256K; at most 32M")
+      ->transform(CLI::AsSizeValue{false}.description(""))
+      ->check(CLI::Range(std::size_t{1}, max_stream_block_size).description(""))
+      ->type_name("SIZE");
+  command->footer("Stages: " + listed(stage_names()));
+
+  command = app.add_subcommand("decompress", "Restore each FILE.plt, or FILE.Z, to FILE");
+  add_filter_options(*command, chosen).decompresses = true;
+
+  command = app.add_subcommand("analyze", "Show how a file compresses, or what a store would save");
+  auto& to_analyze = arguments_of<path_arguments>(*command, chosen, [](const auto& asked) {
+    return analyze(asked.path, asked.effort.value_or(level::standard), asked.flag);
+  });
+  add_path(*command, "PATH", to_analyze.path, "A file or a directory");
+  add_named(*command, "--level", to_analyze.effort, parse_level, "fast, default or max");
+  command->add_flag("--json", to_analyze.flag, "Print JSON");
+}
+
 /// mount(8) runs "mount.fuse.pleat STORE DIR [-sfnv] [-o OPTIONS] [-t TYPE]".
 exit_status run_as_mount_helper(int count, char** words) {
   CLI::App app{"The helper that mount(8) runs for the type fuse.pleat", "mount.fuse.pleat"};
@@ -111,6 +171,7 @@ exit_status run(int count, char** words) {
   action chosen;
   add_mount_commands(app, chosen);
   add_store_commands(app, chosen);
+  add_stream_commands(app, chosen);
 
   const std::string first = count > 1 ? words[1] : "";
   const auto is_named = [&](const CLI::App* command) { return command->check_name(first); };

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include <pleat/codecs.hpp>
+#include <pleat/transcoder.hpp>
 
 #include "terminal.hpp"
 
@@ -19,6 +19,20 @@ struct mount_arguments {
   std::vector<std::string> options;
 };
 
+struct compress_arguments {
+  std::vector<std::string> files;
+  std::string output;
+  bool decompresses = false;
+  bool only_tests = false;
+  bool to_standard_output = false;
+  bool forces = false;
+  bool removes_input = false;
+  options how;
+  stream_options flow{.threads = 0};
+};
+
+exit_status compress(const compress_arguments& arguments);
+exit_status analyze(const std::string& path, level effort, bool as_json);
 exit_status mount(const mount_arguments& arguments);
 exit_status unmount(const std::string& mount_point);
 exit_status compact(const std::string& path, std::optional<level> effort);

@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Usage: package_test.sh find_package|FetchContent SOURCE BUILD COMPILER
+# Builds and runs the project in package/, with no way to find what only the command needs.
+set -euo pipefail
+way=$1 source=$2 build=$3 compiler=$4
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+options=(-DCMAKE_CXX_COMPILER="$compiler" -DPLEAT_DOCS="$source/docs" --no-warn-unused-cli)
+for package in SQLite3 CLI11 fmt nlohmann_json GTest rapidcheck; do
+  options+=("-DCMAKE_DISABLE_FIND_PACKAGE_$package=ON")
+done
+mkdir "$work/pkgconfig"
+for module in libzstd liblzma libxxhash; do
+  cp "$(pkg-config --variable=pcfiledir "$module")/$module.pc" "$work/pkgconfig"
+done
+export PKG_CONFIG_LIBDIR=$work/pkgconfig PKG_CONFIG_PATH=
+options+=(-DPKG_CONFIG_USE_CMAKE_PREFIX_PATH=OFF)
+
+if [[ $way == find_package ]]; then
+  cmake --install "$build" --prefix "$work/prefix"
+  "$work/prefix/bin/pleat" --version
+  options+=(-DCMAKE_PREFIX_PATH="$work/prefix")
+else
+  options+=(-DPLEAT_SOURCE="$source")
+fi
+cmake -S "$source/tests/streams/package" -B "$work/build" "${options[@]}"
+cmake --build "$work/build" -j "$(nproc)"
+ctest --test-dir "$work/build" --output-on-failure --no-tests=error
+[[ ! $(ldd "$work/build/example_1") =~ fuse|sqlite ]]

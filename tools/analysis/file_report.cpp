@@ -1,0 +1,107 @@
+#include "analysis/file_report.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <ctime>
+
+#include "progress_bar.hpp"
+
+namespace pleat::tool {
+namespace {
+
+struct window {
+  std::uint64_t offset;
+  bytes data;
+};
+
+std::vector<window> sample_of(const input_file& file) {
+  constexpr std::uint64_t window_size = 2 << 20;
+  constexpr std::uint64_t window_count = 3;
+  const auto size = static_cast<std::uint64_t>(file.status().st_size);
+  const bool is_small = size <= window_count * window_size;
+  std::vector<window> windows(is_small ? 1 : window_count);
+  for (std::size_t index = 0; index < windows.size(); ++index) {
+    const std::uint64_t middle = size / (2 * window_count) * (2 * index + 1);
+    windows[index].offset = is_small ? 0 : middle - window_size / 2;
+    file.read_at(windows[index].offset, is_small ? size : window_size, windows[index].data);
+  }
+  return windows;
+}
+
+double thread_seconds() {
+  timespec now{};
+  ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+  return static_cast<double>(now.tv_sec) + static_cast<double>(now.tv_nsec) / 1e9;
+}
+
+codec_trial try_codec(const options& how, std::span<const window> windows,
+                      const file_report& report) {
+  double compressing = 1e-9;
+  double decompressing = 1e-9;
+  double stored = 0;
+  for (const window& each : windows) {
+    const double start = thread_seconds();
+    const bytes block = encode_block(each.data, how);
+    const double middle = thread_seconds();
+    (void)decode_block(block);
+    decompressing += thread_seconds() - middle;
+    compressing += middle - start;
+    stored += static_cast<double>(block.size());
+  }
+  const auto sampled = static_cast<double>(report.sampled_bytes);
+  return {
+      how.codec,
+      static_cast<std::uint64_t>(std::round(stored / sampled * static_cast<double>(report.size))),
+      sampled / compressing, sampled / decompressing};
+}
+
+/// Makes the offset count from the start of the file.
+record_layout placed_in_file(record_layout layout, std::uint64_t window_offset) {
+  std::size_t record_size = 0;
+  for (const record_layout::field& each : layout.fields) {
+    record_size += each.width;
+  }
+  layout.offset = (window_offset + layout.offset) % std::max<std::size_t>(record_size, 1);
+  return layout;
+}
+
+}  // namespace
+
+file_report examine_file(const input_file& file, level effort) {
+  const std::vector<window> windows = sample_of(file);
+  bytes sample;
+  for (const window& each : windows) {
+    sample.insert(sample.end(), each.data.begin(), each.data.end());
+  }
+  file_report report{static_cast<std::uint64_t>(file.status().st_size), sample.size(),
+                     detect(sample)};
+  if (sample.empty()) {
+    return report;
+  }
+  for (unsigned order = 0; order < report.entropy.size(); ++order) {
+    report.entropy[order] = conditional_entropy(sample, order);
+  }
+
+  const bool may_hold_numbers = report.type == content::numeric || report.type == content::binary;
+  bytes differenced;
+  for (const window& each : windows) {
+    const auto layout = may_hold_numbers ? find_layout(each.data) : std::nullopt;
+    if (layout && !report.layout) {
+      report.layout = placed_in_file(*layout, each.offset);
+    }
+    const bytes part = differences(each.data, layout.value_or(record_layout{}));
+    differenced.insert(differenced.end(), part.begin(), part.end());
+  }
+  report.entropy_of_differences = conditional_entropy(differenced, 0);
+
+  progress_bar progress{"trying the codecs"};
+  std::vector<codec> codecs{codec::automatic};
+  codecs.insert(codecs.end(), all_codecs().begin(), all_codecs().end());
+  for (const codec id : codecs) {
+    progress.update(report.trials.size() * sample.size(), codecs.size() * sample.size());
+    report.trials.push_back(try_codec({id, effort}, windows, report));
+  }
+  return report;
+}
+
+}  // namespace pleat::tool

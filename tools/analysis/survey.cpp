@@ -1,0 +1,62 @@
+#include "analysis/survey.hpp"
+
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <set>
+
+namespace pleat::tool {
+namespace {
+
+std::uint64_t disk_bytes_of(const struct stat& status) {
+  return static_cast<std::uint64_t>(status.st_blocks) * S_BLKSIZE;
+}
+
+std::pair<std::string_view, std::string_view> order_of(const surveyed_file& file) {
+  const std::string_view path = file.path;
+  const std::size_t mark = path.find_last_of("./");
+  return {path[mark] == '.' ? path.substr(mark) : "", path};
+}
+
+}  // namespace
+
+survey survey_tree(const std::string& root, const fs::log_sink& complain) {
+  survey found;
+  std::set<std::pair<dev_t, ino_t>> linked;
+  for (std::vector<std::string> pending{root}; !pending.empty();) {
+    const std::string directory = std::move(pending.back());
+    pending.pop_back();
+    ++found.directory_count;
+    std::error_code failure;
+    for (std::filesystem::directory_iterator entry{directory, failure}, end; entry != end;
+         entry.increment(failure)) {
+      const std::string& path = entry->path().native();
+      struct stat status {};
+      if (::lstat(path.c_str(), &status) != 0) {
+        complain(path + ": " + std::generic_category().message(errno));
+        continue;
+      }
+      if (S_ISDIR(status.st_mode)) {
+        pending.push_back(path);
+      } else {
+        ++found.file_count;
+        if (status.st_nlink > 1 && !linked.emplace(status.st_dev, status.st_ino).second) {
+          continue;
+        }
+      }
+      found.disk_bytes += disk_bytes_of(status);
+      if (const auto size = static_cast<std::uint64_t>(status.st_size);
+          S_ISREG(status.st_mode) && size > 0) {
+        found.files.push_back({path, size, disk_bytes_of(status) < size});
+      }
+    }
+    if (failure) {
+      complain(directory + ": " + failure.message());
+    }
+  }
+  std::ranges::sort(found.files, {}, order_of);
+  return found;
+}
+
+}  // namespace pleat::tool

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <sys/stat.h>
+
+#include <string>
+
+#include <pleat/codecs.hpp>
+
+#include "store/unique_fd.hpp"
+
+namespace pleat::tool {
+
+/// What a command reads: a path, or standard input for "-". Every failure names it.
+class input_file {
+ public:
+  explicit input_file(const std::string& path);
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] const struct stat& status() const { return status_; }
+  [[nodiscard]] bool is_regular() const { return S_ISREG(status_.st_mode); }
+  [[nodiscard]] bool is_terminal() const;
+
+  /// Whether a read would return at once.
+  [[nodiscard]] bool is_ready() const;
+
+  /// Gives the part of `room` that it filled, which is empty at the end.
+  [[nodiscard]] byte_view read_some(byte_span room) const;
+
+  /// Appends `size` bytes from `offset` to `out`, or as many as there are.
+  void read_at(std::uint64_t offset, std::size_t size, bytes& out) const;
+
+  struct range {
+    std::uint64_t begin;
+    std::uint64_t end;
+  };
+
+  /// The first stretch from `offset` on that is not a hole. It is empty if there is none.
+  [[nodiscard]] range data_from(std::uint64_t offset) const;
+
+ private:
+  std::string name_;
+  fs::unique_fd descriptor_;
+  struct stat status_ {};
+};
+
+}  // namespace pleat::tool
