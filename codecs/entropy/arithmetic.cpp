@@ -23,16 +23,16 @@ void arithmetic_decode(byte_view payload, const settings& /*with*/, byte_span da
 
 /// The counts of zeros and of ones, by history and then by place in the byte.
 using bit_counts = std::vector<std::array<std::uint32_t, 2>>;
-constexpr std::size_t places = 8;
+constexpr std::size_t places_in_byte = 8;
 
 bit_counts count_bits(byte_view data, unsigned order) {
-  bit_counts counts(places << order);
+  bit_counts counts(places_in_byte << order);
   std::uint64_t history = 0;
   for (const std::uint8_t byte : data) {
     history = history << 8 | byte;
-    for (unsigned place = 0; place < places; ++place) {
-      const std::uint64_t through_bit = history >> (places - 1 - place);
-      ++counts[low_bits(through_bit >> 1, order) * places + place][through_bit & 1];
+    for (unsigned place = 0; place < places_in_byte; ++place) {
+      const std::uint64_t through_bit = history >> (places_in_byte - 1 - place);
+      ++counts[low_bits(through_bit >> 1, order) * places_in_byte + place][through_bit & 1];
     }
   }
   return counts;
@@ -64,7 +64,8 @@ markov_shape fit_shape(byte_view data, unsigned wanted_order) {
   double least_cost = std::numeric_limits<double>::max();
   for (unsigned order = highest;; --order) {
     for (const bool knows_place : {false, true}) {
-      if (const double cost = learning_cost(counts, knows_place ? 1 : places); cost < least_cost) {
+      if (const double cost = learning_cost(counts, knows_place ? 1 : places_in_byte);
+          cost < least_cost) {
         least_cost = cost;
         best = {is_free ? order : wanted_order, knows_place};
       }
@@ -80,13 +81,13 @@ markov_shape fit_shape(byte_view data, unsigned wanted_order) {
   }
 }
 
-enum markov_parameter { order_at, same_at };
+enum markov_parameter { history_at, same_at };
 
 void markov_encode(byte_view data, const settings& with, bytes& out) {
   if (with[same_at] != fitted) {
     return code_bits(range_encoder{out}, fixed_markov_model{with[same_at]}, data);
   }
-  const markov_shape shape = fit_shape(data, with[order_at]);
+  const markov_shape shape = fit_shape(data, with[history_at]);
   out.push_back(static_cast<std::uint8_t>(2 * shape.order + (shape.knows_place ? 1 : 0)));
   code_bits(range_encoder{out}, markov_model{shape, data.size()}, data);
 }

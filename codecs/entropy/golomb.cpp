@@ -13,7 +13,7 @@
 namespace pleat::detail {
 namespace {
 
-constexpr std::uint32_t largest = byte_values - 1;
+constexpr std::uint32_t largest_byte = byte_values - 1;
 
 struct gamma_code {
   static std::uint32_t size_of(std::uint32_t value) { return golomb_size(value, 0); }
@@ -27,14 +27,14 @@ std::uint32_t number_of(std::uint32_t byte, bool is_signed) {
   return is_signed ? zigzag(static_cast<std::uint32_t>(static_cast<std::int8_t>(byte))) : byte;
 }
 
-struct reading {
+struct byte_reading {
   std::uint64_t cost_bits;
   bool is_signed;
 
-  auto operator<=>(const reading&) const = default;
+  auto operator<=>(const byte_reading&) const = default;
 };
 
-reading cheaper_reading(const auto& code, const histogram& counts) {
+byte_reading cheaper_reading(const auto& code, const histogram& counts) {
   const auto read_as = [&](bool is_signed) {
     std::uint64_t cost = 0;
     for (std::uint32_t byte = 0; byte < byte_values; ++byte) {
@@ -42,7 +42,7 @@ reading cheaper_reading(const auto& code, const histogram& counts) {
         cost += std::uint64_t{counts[byte]} * code.size_of(number_of(byte, is_signed));
       }
     }
-    return reading{cost, is_signed};
+    return byte_reading{cost, is_signed};
   };
   return std::min(read_as(false), read_as(true));
 }
@@ -61,8 +61,8 @@ void decode_with(const auto& code, reader in, byte_span data) {
   const bool is_signed = in.varint(1) != 0;
   codeword_reader codes{in.rest()};
   for (std::uint8_t& byte : data) {
-    const std::uint32_t number = code.get(codes, largest);
-    require(number <= largest, "a number is out of range");
+    const std::uint32_t number = code.get(codes, largest_byte);
+    require(number <= largest_byte, "a number is out of range");
     byte = static_cast<std::uint8_t>(is_signed ? unzigzag(number) : number);
   }
   codes.expect_end();
@@ -89,7 +89,7 @@ void golomb_encode(byte_view data, const settings& with, bytes& out) {
 
 void golomb_decode(byte_view payload, const settings& /*with*/, byte_span data) {
   reader in{payload};
-  const golomb_code code{static_cast<std::uint32_t>(in.varint(largest)) + 1};
+  const golomb_code code{static_cast<std::uint32_t>(in.varint(largest_byte)) + 1};
   decode_with(code, in, data);
 }
 

@@ -16,16 +16,16 @@
 namespace pleat::detail {
 namespace {
 
-enum huffman_parameter { width_at, limit_at, tables_at };
+enum huffman_parameter { symbol_bits_at, limit_at, tables_at };
 
-constexpr std::size_t group_size = 48;
+constexpr std::size_t symbols_per_group = 48;
 constexpr unsigned max_tables = 8;
 
 using symbol_view = std::span<const std::uint16_t>;
 
 symbol_view group_of(symbol_view symbols, std::size_t group) {
-  const symbol_view rest = symbols.subspan(group * group_size);
-  return rest.first(std::min(rest.size(), group_size));
+  const symbol_view rest = symbols.subspan(group * symbols_per_group);
+  return rest.first(std::min(rest.size(), symbols_per_group));
 }
 
 /// The tables, from the one last used back.
@@ -53,10 +53,10 @@ class code_plan {
  public:
   code_plan(symbol_view symbols, const settings& with, std::size_t table_count)
       : symbols_{symbols},
-        alphabet_{std::size_t{1} << with[width_at]},
+        alphabet_{std::size_t{1} << with[symbol_bits_at]},
         limit_{with[limit_at]},
         tables_(table_count),
-        choices_((symbols.size() + group_size - 1) / group_size) {
+        choices_((symbols.size() + symbols_per_group - 1) / symbols_per_group) {
     constexpr unsigned rounds = 4;
     if (table_count > 1) {
       split_by_mean();
@@ -155,10 +155,10 @@ class code_plan {
 
 void huffman_encode(byte_view data, const settings& with, bytes& out) {
   constexpr std::size_t uses_per_code = 8;  // With fewer, a table costs more than it saves.
-  const std::vector<std::uint16_t> symbols = split_into_symbols(data, with[width_at]);
+  const std::vector<std::uint16_t> symbols = split_into_symbols(data, with[symbol_bits_at]);
   bytes best = code_plan{symbols, with, 1}.write();
-  const std::size_t table_count =
-      std::min<std::size_t>(with[tables_at], (symbols.size() >> with[width_at]) / uses_per_code);
+  const std::size_t table_count = std::min<std::size_t>(
+      with[tables_at], (symbols.size() >> with[symbol_bits_at]) / uses_per_code);
   if (table_count > 1) {
     if (bytes other = code_plan{symbols, with, table_count}.write(); other.size() < best.size()) {
       best = std::move(other);
@@ -168,7 +168,7 @@ void huffman_encode(byte_view data, const settings& with, bytes& out) {
 }
 
 void huffman_decode(byte_view payload, const settings& with, byte_span data) {
-  const unsigned width = with[width_at];
+  const unsigned width = with[symbol_bits_at];
   codeword_reader in{payload};
   const std::uint32_t table_count = in.get_gamma();
   require(table_count <= max_tables, "there are too many code tables");
@@ -183,7 +183,7 @@ void huffman_decode(byte_view payload, const settings& with, byte_span data) {
     const std::uint32_t rank = table_count > 1 ? in.get_gamma() - 1 : 0;
     require(rank < table_count, "a group has no code table");
     const prefix_decoder& table = tables[ranks.use(rank)];
-    for (std::size_t left = group_size; left > 0 && filled < data.size(); --left) {
+    for (std::size_t left = symbols_per_group; left > 0 && filled < data.size(); --left) {
       pending = pending << width | table.get(in);
       for (pending_bits += width; pending_bits >= 8 && filled < data.size();) {
         pending_bits -= 8;

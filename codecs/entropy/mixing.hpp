@@ -47,18 +47,18 @@ inline constexpr auto log_odds_table = [] {
 
 /// `part` of `whole` as a probability, short of certainty.
 [[nodiscard]] PLEAT_INLINE std::uint32_t share(std::uint32_t part, std::uint32_t whole) {
-  return static_cast<std::uint32_t>((std::uint64_t{part} << probability_bits) / (whole + 1));
+  return static_cast<std::uint32_t>((std::uint64_t{part} << certainty_bits) / (whole + 1));
 }
 
 /// What has happened in one situation: a probability above a count, which sets how fast it moves.
 class experience {
  public:
-  [[nodiscard]] PLEAT_INLINE int opinion() const { return log_odds(state_ >> probability_bits); }
+  [[nodiscard]] PLEAT_INLINE int opinion() const { return log_odds(state_ >> certainty_bits); }
 
   PLEAT_INLINE void learn(bool bit) {
     const std::uint32_t count = state_ % count_end;
     const std::int64_t miss = (bit ? std::int64_t{UINT32_MAX - count_end} : count_end) - state_;
-    const auto step = static_cast<std::uint32_t>(miss * rates[count] >> probability_bits);
+    const auto step = static_cast<std::uint32_t>(miss * rates[count] >> certainty_bits);
     state_ = (state_ + step) / count_end * count_end + count + (count + 1 < count_end ? 1 : 0);
   }
 

@@ -15,8 +15,8 @@
 namespace pleat::detail {
 
 /// The probability of a bit is from 1 to `certainty` - 1.
-inline constexpr unsigned probability_bits = 16;
-inline constexpr std::uint32_t certainty = 1U << probability_bits;
+inline constexpr unsigned certainty_bits = 16;
+inline constexpr std::uint32_t certainty = 1U << certainty_bits;
 
 inline constexpr unsigned range_bytes = 7;
 inline constexpr std::uint64_t full_range = std::uint64_t{1} << (8 * range_bytes);
@@ -29,7 +29,7 @@ class range_encoder {
   explicit range_encoder(bytes& out) : out_{out} {}
 
   PLEAT_INLINE bool code_bit(bool bit, std::uint32_t probability_of_one) {
-    const std::uint64_t split = (range_ >> probability_bits) * probability_of_one;
+    const std::uint64_t split = (range_ >> certainty_bits) * probability_of_one;
     narrow(bit ? 0 : split, bit ? split : range_ - split);
     return bit;
   }
@@ -79,7 +79,7 @@ class range_decoder {
   }
 
   PLEAT_INLINE bool code_bit(bool /*bit*/, std::uint32_t probability_of_one) {
-    const std::uint64_t split = (range_ >> probability_bits) * probability_of_one;
+    const std::uint64_t split = (range_ >> certainty_bits) * probability_of_one;
     const bool bit = offset_ < split;
     narrow(bit ? 0 : split, bit ? split : range_ - split);
     return bit;

@@ -139,12 +139,12 @@ class learned_estimator {
     for (const follower* each : turn.candidates) {
       support_left_ += support_[each->symbol];
     }
-    const std::uint32_t worth = (worth_of_shorter << probability_bits) / shorter_left_;
+    const std::uint32_t worth = (worth_of_shorter << certainty_bits) / shorter_left_;
     weight_left_ = 0;
     for (const follower* each : turn.candidates) {
       const unsigned bonus = each->symbol == turn.where.latest ? each->count / 2 : 0;
       weights_[each->symbol] =
-          each->count + bonus + (support_[each->symbol] * worth >> probability_bits);
+          each->count + bonus + (support_[each->symbol] * worth >> certainty_bits);
       weight_left_ += weights_[each->symbol];
     }
     weight_total_ = weight_left_;

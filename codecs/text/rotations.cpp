@@ -23,14 +23,14 @@ constexpr std::size_t max_part_size = std::size_t{1} << 24;
 constexpr std::size_t max_pieces = 16;
 
 /// Never a multiple of a page, or the pieces would share sets of the cache.
-std::size_t piece_size(std::size_t size) {
+std::size_t chain_length(std::size_t size) {
   constexpr std::size_t least = 1 << 14;
   constexpr std::size_t stagger = 65;
   return std::max(least, size / max_pieces + 1) | stagger;
 }
 
 std::size_t piece_count(std::size_t size) {
-  return (size - 1) / piece_size(size) + 1;
+  return (size - 1) / chain_length(size) + 1;
 }
 
 /// Two candidates race. A mismatch rules out every start that the loser has matched over.
@@ -52,7 +52,7 @@ std::size_t least_rotation(byte_view text) {
   return std::min(one, other);
 }
 
-void encode_part(byte_view text, bytes& out) {
+void sort_rotations(byte_view text, bytes& out) {
   const std::size_t size = text.size();
   const std::size_t turn = least_rotation(text);
   bytes turned(size);
@@ -60,7 +60,7 @@ void encode_part(byte_view text, bytes& out) {
   const scratch<std::uint32_t> suffixes{size};
   sort_byte_suffixes(turned, suffixes.span());
 
-  const auto piece = static_cast<std::uint32_t>(piece_size(size));
+  const auto piece = static_cast<std::uint32_t>(chain_length(size));
   std::vector<std::size_t> rows(piece_count(size));
   bytes column(size);
   for (std::size_t row = 0; row < size; ++row) {
@@ -77,7 +77,7 @@ void encode_part(byte_view text, bytes& out) {
   put_bytes(out, column);
 }
 
-void decode_part(reader& in, byte_span text) {
+void restore_rotation(reader& in, byte_span text) {
   const std::size_t size = text.size();
   std::vector<std::size_t> rows(piece_count(size));
   std::ranges::generate(rows, [&] { return in.varint(size - 1); });
@@ -90,7 +90,7 @@ void decode_part(reader& in, byte_span text) {
   for (std::uint32_t row = 0; row < size; ++row) {
     links[starts[column[row]]++] = row << 8 | column[row];
   }
-  const std::size_t piece = piece_size(size);
+  const std::size_t piece = chain_length(size);
   for (std::size_t step = 0; step < std::min(piece, size); ++step) {
     for (std::size_t chain = 0, at = step; at < size; ++chain, at += piece) {
       const std::uint32_t link = links[rows[chain]];
@@ -102,14 +102,14 @@ void decode_part(reader& in, byte_span text) {
 
 void rotations_encode(byte_view data, const settings& /*with*/, bytes& out) {
   for (std::size_t at = 0; at < data.size(); at += max_part_size) {
-    encode_part(data.subspan(at, std::min(data.size() - at, max_part_size)), out);
+    sort_rotations(data.subspan(at, std::min(data.size() - at, max_part_size)), out);
   }
 }
 
 void rotations_decode(byte_view payload, const settings& /*with*/, byte_span data) {
   reader in{payload};
   for (std::size_t at = 0; at < data.size(); at += max_part_size) {
-    decode_part(in, data.subspan(at, std::min(data.size() - at, max_part_size)));
+    restore_rotation(in, data.subspan(at, std::min(data.size() - at, max_part_size)));
   }
   in.expect_end();
 }

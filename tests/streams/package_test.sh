@@ -6,7 +6,8 @@ way=$1 source=$2 build=$3 compiler=$4
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-options=(-DCMAKE_CXX_COMPILER="$compiler" -DPLEAT_DOCS="$source/docs" --no-warn-unused-cli)
+options=(-DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 # Far quicker to compile.
+  -DCMAKE_CXX_COMPILER="$compiler" -DPLEAT_DOCS="$source/docs" --no-warn-unused-cli)
 for package in SQLite3 CLI11 fmt nlohmann_json GTest rapidcheck; do
   options+=("-DCMAKE_DISABLE_FIND_PACKAGE_$package=ON")
 done
