@@ -73,7 +73,7 @@ connection::connection(io::disk& disk, const std::string& name, io::open_mode mo
 }
 
 void connection::run_script(sql script) {
-  require_ok(handle(), sqlite3_exec(handle(), script.text(), nullptr, nullptr, nullptr));
+  require_ok(handle(), sqlite3_exec(handle_.get(), script.text(), nullptr, nullptr, nullptr));
 }
 
 sqlite3_stmt* connection::prepared(sql statement) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <map>
 #include <new>
 #include <system_error>
 
@@ -12,13 +13,18 @@ namespace pleat::index {
 namespace {
 
 constexpr int longest_name = 255;
+constexpr int wal_frame_header_size = 24;
 constexpr std::size_t page_body_size = vfs::page_size - vfs::checksum_size;
 
 struct open_file : sqlite3_file {
   std::unique_ptr<io::file> file;
-  io::disk* disk = nullptr;
+  vfs::shared_state* shared = nullptr;
   bool is_database = false;
+  bool is_wal = false;
   bool name_is_durable = false;
+  /// By offset. SQLite verifies its write-ahead log only when it recovers it, and a page that was
+  /// damaged later would reach the database with a fresh checksum.
+  std::map<sqlite3_int64, XXH64_hash_t> wal_page_hashes;
 };
 
 open_file& file_of(sqlite3_file* handle) {
@@ -26,7 +32,7 @@ open_file& file_of(sqlite3_file* handle) {
 }
 
 io::disk& disk_of(sqlite3_vfs* self) {
-  return *static_cast<io::disk*>(self->pAppData);
+  return static_cast<vfs::shared_state*>(self->pAppData)->disk;
 }
 
 /// Runs `action`, and turns what it throws into SQLITE_FULL or `error_code`.
@@ -52,6 +58,23 @@ XXH64_canonical_t checksum_of(const std::uint8_t* page, sqlite3_int64 offset) {
   return checksum;
 }
 
+void remember_wal_page(open_file& file, sqlite3_int64 offset, const std::uint8_t* page) {
+  file.wal_page_hashes[offset] = XXH3_64bits(page, vfs::page_size);
+}
+
+bool is_intact(open_file& file, std::span<const std::uint8_t> read, sqlite3_int64 offset) {
+  if (is_whole_page(file, static_cast<int>(read.size()), offset)) {
+    return std::ranges::equal(read.subspan(page_body_size),
+                              checksum_of(read.data(), offset).digest);
+  }
+  if (file.is_wal && read.size() == wal_frame_header_size + vfs::page_size) {  // In recovery.
+    remember_wal_page(file, offset + wal_frame_header_size, &read[wal_frame_header_size]);
+  }
+  const auto known = file.wal_page_hashes.find(offset);
+  return known == file.wal_page_hashes.end() || read.size() != vfs::page_size ||
+         known->second == XXH3_64bits(read.data(), read.size());
+}
+
 int close_file(sqlite3_file* handle) {
   file_of(handle).~open_file();
   return SQLITE_OK;
@@ -64,11 +87,8 @@ int read_file(sqlite3_file* handle, void* buffer, int size, sqlite3_int64 offset
     const std::span out{static_cast<std::uint8_t*>(buffer), static_cast<std::size_t>(size)};
     const std::size_t count = file_of(handle).file->read(offset, out);
     std::ranges::fill(out.subspan(count), 0);
-    if (count > 0 && is_whole_page(file_of(handle), size, offset)) {
-      const auto expected = checksum_of(out.data(), offset);
-      if (!std::ranges::equal(out.subspan(page_body_size), expected.digest)) {
-        return SQLITE_CORRUPT;
-      }
+    if (count > 0 && !is_intact(file_of(handle), out, offset)) {
+      return SQLITE_CORRUPT;
     }
     return count == out.size() ? SQLITE_OK : SQLITE_IOERR_SHORT_READ;
   });
@@ -77,6 +97,12 @@ int read_file(sqlite3_file* handle, void* buffer, int size, sqlite3_int64 offset
 int write_file(sqlite3_file* handle, const void* buffer, int size, sqlite3_int64 offset) {
   return guarded(SQLITE_IOERR_WRITE, [&] {
     const std::span data{static_cast<const std::uint8_t*>(buffer), static_cast<std::size_t>(size)};
+    if (file_of(handle).shared->sync_has_failed) {
+      return SQLITE_IOERR_FSYNC;
+    }
+    if (file_of(handle).is_wal && size == vfs::page_size) {
+      remember_wal_page(file_of(handle), offset, data.data());
+    }
     if (!is_whole_page(file_of(handle), size, offset)) {
       file_of(handle).file->write(offset, data);
       return SQLITE_OK;
@@ -93,20 +119,26 @@ int write_file(sqlite3_file* handle, const void* buffer, int size, sqlite3_int64
 int truncate_file(sqlite3_file* handle, sqlite3_int64 size) {
   return guarded(SQLITE_IOERR_TRUNCATE, [&] {
     file_of(handle).file->truncate(size);
+    auto& hashes = file_of(handle).wal_page_hashes;
+    hashes.erase(hashes.lower_bound(size), hashes.end());
     return SQLITE_OK;
   });
 }
 
 int sync_file(sqlite3_file* handle, int /*flags*/) {
+  open_file& file = file_of(handle);
+  if (file.shared->sync_has_failed) {
+    return SQLITE_IOERR_FSYNC;
+  }
   try {
-    open_file& file = file_of(handle);
     file.file->sync();
     if (!file.name_is_durable) {
-      file.disk->sync();
+      file.shared->disk.sync();
       file.name_is_durable = true;
     }
     return SQLITE_OK;
   } catch (...) {
+    file.shared->sync_has_failed = true;
     return SQLITE_IOERR_FSYNC;
   }
 }
@@ -153,8 +185,11 @@ int open_in(sqlite3_vfs* self, const char* name, sqlite3_file* handle, int flags
     const auto mode = (flags & SQLITE_OPEN_CREATE) != 0 ? io::open_mode::create_if_missing
                                                         : io::open_mode::existing;
     auto file = name == nullptr ? open_nameless(disk) : disk.open(name, mode);
-    new (handle)
-        open_file{{&file_methods}, std::move(file), &disk, (flags & SQLITE_OPEN_MAIN_DB) != 0};
+    new (handle) open_file{{&file_methods},
+                           std::move(file),
+                           static_cast<vfs::shared_state*>(self->pAppData),
+                           (flags & SQLITE_OPEN_MAIN_DB) != 0,
+                           (flags & SQLITE_OPEN_WAL) != 0};
     if (out_flags != nullptr) {
       *out_flags = flags;
     }
@@ -187,14 +222,14 @@ int full_name_in(sqlite3_vfs* /*self*/, const char* name, int size, char* out) {
 }  // namespace
 
 vfs::vfs(io::disk& disk)
-    : name_{"pleat-" + std::to_string(reinterpret_cast<std::uintptr_t>(this))} {
+    : shared_{disk}, name_{"pleat-" + std::to_string(reinterpret_cast<std::uintptr_t>(this))} {
   // Time, sleep and randomness are the system's. Its versions ignore the VFS they are given.
   const sqlite3_vfs* system = sqlite3_vfs_find(nullptr);
   methods_.iVersion = 1;
   methods_.szOsFile = sizeof(open_file);
   methods_.mxPathname = longest_name;
   methods_.zName = name_.c_str();
-  methods_.pAppData = &disk;
+  methods_.pAppData = &shared_;
   methods_.xOpen = open_in;
   methods_.xDelete = delete_in;
   methods_.xAccess = exists_in;

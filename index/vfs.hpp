@@ -19,6 +19,13 @@ class vfs {
   /// At the end of each page; the database must reserve them.
   static constexpr int checksum_size = 8;
 
+  /// What the connection's files have in common.
+  struct shared_state {
+    io::disk& disk;
+    /// SQLite ignores a failure in an automatic checkpoint, so all later writes fail too.
+    bool sync_has_failed = false;
+  };
+
   explicit vfs(io::disk& disk);
   ~vfs();
   vfs(const vfs&) = delete;
@@ -27,6 +34,7 @@ class vfs {
   [[nodiscard]] const char* name() const { return name_.c_str(); }
 
  private:
+  shared_state shared_;
   std::string name_;
   sqlite3_vfs methods_{};
 };

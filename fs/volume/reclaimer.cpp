@@ -81,6 +81,17 @@ bool reclaimer::checkpoint_is_due(const durable_state& state, diligence how) {
   return log_bytes(state) > negligible_bytes + 2 * std::min(last_size, index_bytes);
 }
 
+void reclaimer::sync_index() {
+  const auto wal = disk_.open(index::database::wal_name(index_name), io::open_mode::existing);
+  try {
+    wal->sync();
+    disk_.sync();
+  } catch (const std::system_error& failure) {
+    catalog_.fail(failure.what());
+    throw error{failure.what()};
+  }
+}
+
 bool reclaimer::remove_dead_segments(const durable_state& state) {
   bool found_any = false;
   bool index_is_durable = false;
@@ -96,8 +107,7 @@ bool reclaimer::remove_dead_segments(const durable_state& state) {
     }
     // Without these records, an index that a power cut set back would have to be rebuilt.
     if (segment.name.kind == segment_kind::log && !std::exchange(index_is_durable, true)) {
-      disk_.open(index::database::wal_name(index_name), io::open_mode::existing)->sync();
-      disk_.sync();
+      sync_index();
     }
     segments_.remove(segment.name.id);
   }

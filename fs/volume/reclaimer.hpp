@@ -63,6 +63,7 @@ class reclaimer {
  private:
   bool review_blocks();
   [[nodiscard]] bool checkpoint_is_due(const durable_state& state, diligence how);
+  void sync_index();
   bool remove_dead_segments(const durable_state& state);
   [[nodiscard]] std::uint64_t kept_free_by(rewriting work) const;
   [[nodiscard]] std::uint64_t headroom_bytes() const;

@@ -138,6 +138,23 @@ TEST_F(database, notices_a_flipped_bit_in_a_value) {
   EXPECT_FALSE(db->verify().empty());
 }
 
+TEST_F(database, does_not_copy_a_damaged_page_out_of_its_write_ahead_log) {
+  for (const bool is_inherited : {false, true}) {
+    db->apply(xattr_row{file, "user.a", is_inherited ? "a value to find" : "a value to find too"});
+    db->commit({});
+    if (is_inherited) {
+      reopen();
+    }
+    const bytes sound = disk.contents_of("index.db-wal");
+    bytes damaged = sound;
+    damaged.at(std::string(sound.begin(), sound.end()).rfind("a value to find")) ^= 1;
+    disk.overwrite("index.db-wal", damaged);
+    EXPECT_THROW(db->flush(), index::failure);
+    disk.overwrite("index.db-wal", sound);
+    reopen();
+  }
+}
+
 TEST_F(database, refuses_the_index_of_another_store) {
   db->commit({});
   db.reset();
