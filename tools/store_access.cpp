@@ -57,11 +57,15 @@ target lock_store(const std::string& path, fs::access mode) {
 }
 
 target find_target(const std::string& path, fs::access mode) {
+  // Without allow_other, even root cannot look into another user's mount.
+  if (auto mount = find_mount_at(resolve(path))) {
+    return {.mount = std::move(mount)};
+  }
   const struct stat status = stat_of(path);
   auto mount = find_mount(status.st_dev);
   // A store may itself lie in a mount.
-  const bool is_store = S_ISDIR(status.st_mode) && status.st_ino != number(root_inode) &&
-                        ::access((path + '/' + fs::marker_name).c_str(), F_OK) == 0;
+  const bool is_store =
+      S_ISDIR(status.st_mode) && ::access((path + '/' + fs::marker_name).c_str(), F_OK) == 0;
   if (mount && !is_store) {
     return {.mount = std::move(mount), .inode = inode_id{status.st_ino}};
   }

@@ -1,6 +1,8 @@
 #include "terminal.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <array>
 #include <cstdio>
@@ -9,6 +11,16 @@
 #include "store/printable.hpp"
 
 namespace pleat::tool {
+
+void occupy_standard_streams() {
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    // In the wrong direction, so that using the stream still fails.
+    if (::fcntl(stream, F_GETFD) < 0 &&
+        ::open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY) != stream) {
+      fs::throw_errno("/dev/null");
+    }
+  }
+}
 
 void print_message(std::string_view message) {
   std::fputs(("pleat: " + fs::printable(message) + '\n').c_str(), stderr);

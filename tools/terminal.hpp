@@ -18,6 +18,9 @@ class usage_error : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Opens /dev/null for each standard stream that is closed, so that no file gets its number.
+void occupy_standard_streams();
+
 /// Writes "pleat: MESSAGE" to standard error as one line, whatever bytes the message holds.
 void print_message(std::string_view message);
 

@@ -3,7 +3,8 @@
 namespace pleat::fs {
 namespace {
 
-constexpr std::uint64_t handle_for_writing = 1;
+/// A handle for writing is one more than the number of writes that were lost before it was opened.
+constexpr std::uint64_t read_only_handle = 0;
 constexpr blksize_t preferred_io_size = 4096;
 constexpr off_t directory_size = 4096;
 constexpr std::uint64_t stat_block_size = 512;
@@ -52,14 +53,17 @@ void adapter::reply_entry(fuse_req_t request, const inode_row& row) const {
 
 void adapter::open_handle(inode_id id, fuse_file_info& file) {
   file.keep_cache = 1;
-  file.fh = (file.flags & O_ACCMODE) == O_RDONLY ? 0 : handle_for_writing;
-  if (file.fh == handle_for_writing) {
-    writers.open(id);
-  }
+  file.fh = (file.flags & O_ACCMODE) == O_RDONLY ? read_only_handle : 1 + writers.open(id);
 }
 
 bool adapter::release_handle(inode_id id, const fuse_file_info& file) {
-  return file.fh == handle_for_writing && writers.release(id);
+  return file.fh != read_only_handle && writers.release(id);
+}
+
+void adapter::require_no_lost_writes(inode_id id, const fuse_file_info& file) const {
+  if (file.fh != read_only_handle) {
+    writers.require_no_lost_writes(id, file.fh - 1);
+  }
 }
 
 bool adapter::pull_dirty_pages(inode_id id) const {

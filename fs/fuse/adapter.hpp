@@ -28,6 +28,8 @@ struct adapter {
   void open_handle(inode_id id, fuse_file_info& file);
   /// Returns whether that was the file's last handle for writing.
   bool release_handle(inode_id id, const fuse_file_info& file);
+  /// Refuses if cached writes to the file have failed since this handle was opened for writing.
+  void require_no_lost_writes(inode_id id, const fuse_file_info& file) const;
 
   /// If the file is open for writing, has the kernel send its dirty pages, and waits for them.
   /// Other threads serve those writes, so hold no lock. Returns whether it was open.

@@ -1,5 +1,4 @@
-// Requests about the bytes of files. There is none for flush, which the kernel then stops sending,
-// and none for locks, which it then keeps itself.
+// Requests about the bytes of files. There are none for locks, which the kernel then keeps itself.
 
 #include <linux/falloc.h>
 #include <sys/utsname.h>
@@ -45,13 +44,28 @@ void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offse
 }
 
 void on_write(fuse_req_t request, fuse_ino_t inode, const char* data, std::size_t size,
-              off_t offset, fuse_file_info* /*file*/) {
+              off_t offset, fuse_file_info* file) {
   serve(request, [&](adapter& self) {
-    self.files.data().write(inode_id{inode}, offset,
-                            {reinterpret_cast<const std::uint8_t*>(data), size});
-    self.writers.set_awaits_mtime(inode_id{inode}, true);
+    const inode_id id{inode};
+    try {
+      self.files.data().write(id, offset, {reinterpret_cast<const std::uint8_t*>(data), size});
+    } catch (...) {
+      const int code = current_error(self);
+      if (file->writepage != 0) {
+        self.writers.note_lost_write(id, code);
+      }
+      throw refusal{static_cast<std::errc>(code)};
+    }
+    self.writers.set_awaits_mtime(id, true);
     fuse_reply_write(request, size);
   });
+}
+
+/// The kernel tells only the first to flush a file that its cached writes failed, and that may be
+/// a reader, or mv's futimens. The writer must hear of it when it closes the file.
+void on_flush(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
+  serve_plain(request,
+              [&](const adapter& self) { self.require_no_lost_writes(inode_id{inode}, *file); });
 }
 
 void on_sync(fuse_req_t request, fuse_ino_t /*inode*/, int /*data_only*/,
@@ -133,6 +147,7 @@ void add_data_handlers(fuse_lowlevel_ops& handlers) {
   handlers.release = on_release;
   handlers.read = on_read;
   handlers.write = on_write;
+  handlers.flush = on_flush;
   handlers.fsync = on_sync;
   handlers.fsyncdir = on_sync;
   handlers.fallocate = on_fallocate;

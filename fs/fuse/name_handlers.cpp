@@ -107,15 +107,19 @@ void on_rename(fuse_req_t request, fuse_ino_t from_parent, const char* from_name
   serve_plain(request, [&](adapter& self) {
     tree& names = self.files.names();
     const rename_mode mode = mode_of(flags);
-    // A file that is still open may replace another before its data has arrived. A crash would
-    // then leave neither the old contents nor the new.
-    if (const auto replaced = names.find(inode_id{to_parent}, to_name)) {
-      if (const auto moved = names.find(inode_id{from_parent}, from_name)) {
-        self.pull_dirty_pages(*moved);
-      }
-      if (mode == rename_mode::exchange) {
-        self.pull_dirty_pages(*replaced);
-      }
+    // A file that is still open may replace another before its data has arrived. A crash or a full
+    // disk would then leave neither the old contents nor the new.
+    const auto require_whole = [&](inode_id id) {
+      self.pull_dirty_pages(id);
+      self.writers.require_no_lost_writes(id);
+    };
+    const auto replaced = names.find(inode_id{to_parent}, to_name);
+    const auto moved = replaced ? names.find(inode_id{from_parent}, from_name) : std::nullopt;
+    if (moved) {
+      require_whole(*moved);
+    }
+    if (moved && mode == rename_mode::exchange) {
+      require_whole(*replaced);
     }
     names.rename(inode_id{from_parent}, from_name, inode_id{to_parent}, to_name, mode);
   });

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "rows.hpp"
+#include "store/errors.hpp"
 
 namespace pleat::fs {
 
@@ -19,11 +20,34 @@ class open_writers {
     std::uint64_t handles = 0;
     /// The kernel has sent data, but not yet the mtime that goes with it.
     bool awaits_mtime = false;
+    /// How many writes from the cache have been refused, and the errno of the last.
+    std::uint64_t lost_writes = 0;
+    int last_error = 0;
   };
 
-  void open(inode_id id) {
+  /// Returns how many of its writes have been lost so far.
+  std::uint64_t open(inode_id id) {
     const std::scoped_lock lock{mutex_};
-    ++files_.try_emplace(id, file{id}).first->second.handles;
+    file& opened = files_.try_emplace(id, file{id}).first->second;
+    ++opened.handles;
+    return opened.lost_writes;
+  }
+
+  void note_lost_write(inode_id id, int error) {
+    const std::scoped_lock lock{mutex_};
+    if (const auto found = files_.find(id); found != files_.end()) {
+      ++found->second.lost_writes;
+      found->second.last_error = error;
+    }
+  }
+
+  /// Refuses with the last error if more than `known` of the file's writes have been lost.
+  void require_no_lost_writes(inode_id id, std::uint64_t known = 0) const {
+    const std::scoped_lock lock{mutex_};
+    const auto found = files_.find(id);
+    if (found != files_.end() && found->second.lost_writes > known) {
+      throw refusal{static_cast<std::errc>(found->second.last_error)};
+    }
   }
 
   /// Returns whether that was the last handle.

@@ -26,6 +26,7 @@ bool is_quick(const fuse_buf& request) {
     case FUSE_GETXATTR:
     case FUSE_LISTXATTR:
     case FUSE_OPEN:
+    case FUSE_FLUSH:
     case FUSE_RELEASE:
     case FUSE_READDIR:
     case FUSE_READDIRPLUS:

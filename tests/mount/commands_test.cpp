@@ -109,6 +109,11 @@ TEST_F(commands, paths_may_hold_commas_spaces_and_backslashes) {
             "kept\n");
 }
 
+TEST_F(commands, mount_works_with_its_standard_streams_closed) {
+  sh("pleat mount store mnt <&- >&- 2>&-; echo data >mnt/file; sync mnt; fails flock -n store "
+     "true");
+}
+
 TEST_F(commands, in_the_foreground_it_ends_with_the_mount) {
   sh(R"(pleat mount -f store mnt & daemon=$!
         until mountpoint -q mnt; do sleep 0.02; done

@@ -133,6 +133,21 @@ TEST_F(small_disk, that_fills_up_refuses_writes_and_gives_the_room_back) {
         dd if=/dev/urandom of=mnt/again bs=1M count=45 conv=fsync)");
 }
 
+TEST_F(small_disk, tells_the_writer_of_lost_writes_whoever_flushed_them) {
+  write_file("large", samples::random(20 << 20));
+  sh("mkdir disk; mount -t tmpfs -o size=16M none disk; pleat mount disk/store mnt");
+  sh("echo old >mnt/settings; fails mv large mnt/; test -e large; rm mnt/large -f");
+  const int draft = ::open("mnt/draft", O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
+  const bytes data = samples::random(20 << 20);
+  ASSERT_EQ(::write(draft, data.data(), data.size()), std::ssize(data));
+  ::close(::open("mnt/draft", O_RDONLY | O_CLOEXEC));  // This takes the kernel's one report.
+  EXPECT_EQ(::rename("mnt/draft", "mnt/settings"), -1);
+  EXPECT_EQ(errno, ENOSPC);
+  EXPECT_EQ(::close(draft), -1);
+  EXPECT_EQ(errno, ENOSPC);
+  EXPECT_EQ(sh("cat mnt/settings"), "old\n");
+}
+
 TEST_F(small_disk, that_another_program_fills_loses_nothing_that_was_accepted) {
   write_file("data", samples::random(900'000));
   sh(R"(mkdir disk; mount -t tmpfs -o size=64M none disk; pleat mount disk/store mnt
