@@ -6,6 +6,7 @@
 
 #include "store/errors.hpp"
 #include "store/file_header.hpp"
+#include "store/forgiving_file.hpp"
 #include "store/segment_name.hpp"
 
 namespace pleat::fs {
@@ -21,11 +22,16 @@ void write_marker(io::disk& disk, const store_uuid& uuid) {
   disk.sync();
 }
 
+std::optional<file_header> header_of(io::disk& disk, const std::string& name) {
+  forgiving_file file{disk.open(name, io::open_mode::existing)};
+  return read_file_header(file);
+}
+
 std::optional<store_uuid> uuid_in_marker(io::disk& disk) {
   if (!disk.exists(marker_name)) {
     return std::nullopt;
   }
-  const auto header = read_file_header(*disk.open(marker_name, io::open_mode::existing));
+  const auto header = header_of(disk, marker_name);
   return header && header->role == file_role::marker ? std::optional{header->uuid} : std::nullopt;
 }
 
@@ -36,7 +42,7 @@ std::optional<store_uuid> uuid_in_segments(io::disk& disk) {
     if (!parse_segment_name(info.name)) {
       continue;
     }
-    if (const auto header = read_file_header(*disk.open(info.name, io::open_mode::existing))) {
+    if (const auto header = header_of(disk, info.name)) {
       ++votes[header->uuid];
     }
   }
@@ -66,9 +72,9 @@ store_uuid read_marker(io::disk& disk) {
     return *uuid;
   }
   if (disk.exists(marker_name)) {
-    refuse_newer_version(*disk.open(marker_name, io::open_mode::existing));
-  }
-  if (!uuid_in_segments(disk)) {
+    forgiving_file marker{disk.open(marker_name, io::open_mode::existing)};
+    refuse_newer_version(marker);
+  } else if (!uuid_in_segments(disk)) {
     throw_not_a_store();
   }
   throw error{std::string{"its marker file "} + marker_name +

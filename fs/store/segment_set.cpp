@@ -170,7 +170,8 @@ std::shared_ptr<io::file> segment_set::open(segment_id id) {
   if (read_errors_ == read_errors::as_zeros) {
     file = std::make_shared<forgiving_file>(std::move(file));
   }
-  if (const auto header = read_file_header(*file); header && header != header_for(target->name)) {
+  forgiving_file start{file};  // A bad sector here must not hide the rest.
+  if (const auto header = read_file_header(start); header && header != header_for(target->name)) {
     throw error{to_string(target->name) + " is not a segment of this store; move it away"};
   }
   lock.lock();
@@ -192,9 +193,11 @@ void segment_set::scan(segment_id id, std::uint64_t from,
   scan_frames(*open(id), {uuid_, id, std::max<std::uint64_t>(from, file_header_size)}, visit);
 }
 
-bool segment_set::headers_are_intact(segment_id id, std::uint64_t offset) {
-  const auto file = open(id);
-  return read_file_header(*file) && frame_at(*file, {uuid_, id, offset});
+bool segment_set::headers_are_intact(segment_id id, std::uint64_t offset, read_errors errors) {
+  const auto strict = open(id);
+  forgiving_file forgiving{strict};
+  io::file& file = errors == read_errors::thrown ? *strict : forgiving;
+  return read_file_header(file) && frame_at(file, {uuid_, id, offset});
 }
 
 bool segment_set::remove(segment_id id) {

@@ -58,7 +58,7 @@ class segment_set {
   void scan(segment_id id, std::uint64_t from, const std::function<void(const frame&)>& visit);
   /// Whether the segment's header is intact, and that of the frame at `offset`. Reading a block
   /// needs neither, but finding it without the index does.
-  [[nodiscard]] bool headers_are_intact(segment_id id, std::uint64_t offset);
+  [[nodiscard]] bool headers_are_intact(segment_id id, std::uint64_t offset, read_errors errors);
 
   /// Returns false if it is pinned or open. One that is not this store's is only forgotten.
   bool remove(segment_id id);

@@ -43,6 +43,7 @@ void background::schedule_settling(catalog& metadata, clock::duration delay) {
   const block_id limit = metadata.read().state().next_block;
   const std::scoped_lock lock{mutex_};
   appointments_.push_back({clock::now() + delay, limit});
+  may_have_sparse_segments_ = true;
   settling_wanted_.notify_one();
 }
 
@@ -86,11 +87,12 @@ void background::keep_settling(catalog& metadata, settler& settling, const std::
   std::unique_lock lock{mutex_};
   while (settling_wanted_.wait(lock, stop, [&] { return !appointments_.empty(); })) {
     const clock::time_point due = appointments_.front().due;
-    settling_wanted_.wait_until(lock, stop, due, [] { return false; });
+    settling_wanted_.wait_until(lock, stop, due, [&] { return may_have_sparse_segments_; });
+    may_have_sparse_segments_ = false;
     if (stop.stop_requested() || !metadata.is_writable()) {
       return;
     }
-    block_id limit{};
+    std::optional<block_id> limit;
     for (; !appointments_.empty() && appointments_.front().due <= clock::now();
          appointments_.pop_front()) {
       limit = appointments_.front().limit;

@@ -41,6 +41,7 @@ class background {
   std::condition_variable_any settling_wanted_;
   bool has_changed_ = false;
   bool is_urgent_ = false;
+  bool may_have_sparse_segments_ = false;
   std::deque<appointment> appointments_;
   std::string last_failure_;
   std::jthread committer_;

@@ -204,6 +204,7 @@ void journal::checkpoint(const std::stop_token& stop) {
     state.checkpoint_bytes = record_bytes_ - bytes_before;
   }
   commit_locked(restate_nothing);
+  commit_locked(restate_nothing);  // Twice: earlier records are about to go, so this must last.
   end_of_checkpoint_ = position_.record;
   segments_.close(segment_kind::log);
 }

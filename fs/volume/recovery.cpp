@@ -4,6 +4,7 @@
 
 #include <map>
 #include <set>
+#include <utility>
 
 #include "store/keep.hpp"
 
@@ -65,13 +66,14 @@ class log_tail {
  private:
   /// After a killed daemon, the last record may be whole but still only in the page cache.
   bool make_durable(const logged_record& record, block_id first_new) {
-    if (!segments_.headers_are_intact(record.where.segment, record.where.offset)) {
+    if (!segments_.headers_are_intact(record.where.segment, record.where.offset,
+                                      read_errors::thrown)) {
       return false;
     }
     std::set<segment_id> used{record.where.segment};
     for (const auto& [id, row] : blocks_brought(read_changes(segments_, record), first_new)) {
       if (segments_.size_of(row.segment) < row.offset + row.stored_size ||
-          !segments_.headers_are_intact(row.segment, row.offset) ||
+          !segments_.headers_are_intact(row.segment, row.offset, read_errors::thrown) ||
           !block_is_intact(segments_.read_payload(row.segment, row.offset, row.stored_size),
                            segments_.key_of(id))) {
         return false;
@@ -138,8 +140,28 @@ void rebuild_index(io::disk& disk, segment_set& segments, const store_uuid& uuid
     }
   }
   replace_index(disk, uuid, [&](index::database& index) {
-    return tail.replay_into(index, run, {}, replay_commits::yes);
+    const log_position end = tail.replay_into(index, run, {}, replay_commits::yes);
+    // Most likely a crash came before their record. But with the index gone, the end of the log
+    // may be gone too, and then they hold the only copy.
+    for (const segment_info& info : segments.list()) {
+      if (!run.empty() && info.name.id >= index.state().next_segment) {
+        log(fmt::format("no record mentions {}; it is kept as {}", to_string(info.name),
+                        keep_original(disk, to_string(info.name))));
+      }
+    }
+    return end;
   });
+}
+
+bool lacks_later_segment(const segment_set& segments, const state_row& last) {
+  segment_id expected = last.next_segment;
+  for (const segment_info& info : segments.list()) {
+    if (info.name.id >= last.next_segment &&
+        std::exchange(expected, successor(expected)) != info.name.id) {
+      return true;
+    }
+  }
+  return false;
 }
 
 state_row state_in(segment_set& segments, const logged_record& record) {

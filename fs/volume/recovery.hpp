@@ -32,6 +32,10 @@ void rebuild_index(io::disk& disk, segment_set& segments, const store_uuid& uuid
 void replace_index(io::disk& disk, const store_uuid& uuid,
                    const std::function<log_position(index::database&)>& fill);
 
+/// Whether a segment that was begun after the record with these counters has gone, while a later
+/// one is there. It may have held more records.
+[[nodiscard]] bool lacks_later_segment(const segment_set& segments, const state_row& last);
+
 /// The counters that an intact record ends with.
 [[nodiscard]] state_row state_in(segment_set& segments, const logged_record& record);
 

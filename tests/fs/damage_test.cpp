@@ -71,6 +71,15 @@ class damage : public ::testing::Test {
     return view.index().block(view.index().extents(id, offset, offset + 1).at(0).block).value();
   }
 
+  bytes all_in_lost_and_found() {
+    bytes rescued;
+    for (const std::string& name : store.names_in("lost+found")) {
+      const bytes part = store.get("lost+found/" + name);
+      rescued.insert(rescued.end(), part.begin(), part.end());
+    }
+    return rescued;
+  }
+
   void expect_whole() {
     store.close();
     EXPECT_EQ(complaints_in(store.check()), "");
@@ -230,11 +239,7 @@ TEST_F(damage, with_the_index_and_a_record_gone_repair_saves_the_rest_and_says_s
   EXPECT_THAT(report.repairs, Contains(HasSubstr("are lost")));
   EXPECT_FALSE(store.files_ending(".log.kept").empty());
   EXPECT_EQ(complaints_in(store.check()), "");
-  bytes rescued;
-  for (const std::string& name : store.names_in("lost+found")) {
-    const bytes part = store.get("lost+found/" + name);
-    rescued.insert(rescued.end(), part.begin(), part.end());
-  }
+  const bytes rescued = all_in_lost_and_found();
   EXPECT_EQ(rescued, files["noise"]);
   EXPECT_EQ(store.get("dir/large"), files["dir/large"]);
   EXPECT_EQ(store.get("last"), files["last"]);
@@ -251,11 +256,26 @@ TEST_F(damage, with_all_metadata_gone_repair_still_saves_the_blocks) {
   EXPECT_GE(store->stats().logical_bytes, 4 * block_size + 900);
 }
 
+TEST_F(damage, with_the_index_and_the_last_log_segment_gone_later_blocks_are_saved) {
+  close_cleanly();
+  const bytes late = samples::text(5000, 9);
+  store.put("late", late);
+  store->settle();
+  store.close();
+  remove_index();
+  store.disk->remove(store.files_ending(".log").back());
+  EXPECT_TRUE(store.repair().has_lost_data);
+  EXPECT_FALSE(store.files_ending(".data.kept").empty());
+  EXPECT_EQ(complaints_in(store.check()), "");
+  const bytes rescued = all_in_lost_and_found();
+  EXPECT_NE(std::search(rescued.begin(), rescued.end(), late.begin(), late.end()), rescued.end());
+}
+
 TEST_F(damage, repair_reads_past_a_bad_sector) {
   close_cleanly();
-  const std::string checkpoint = store.files_ending(".log").front();
+  const std::string unreadable = store.files_ending(".log").front();
   store.disk->set_fault([&](operation what, const std::string& name) {
-    return what == operation::read && name == checkpoint ? EIO : 0;
+    return what == operation::read && name == unreadable ? EIO : 0;
   });
   EXPECT_THAT(complaints_in(store.check()), HasSubstr("log: "));
   EXPECT_EQ(complaints_in(store.repair()), "");

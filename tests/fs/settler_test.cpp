@@ -139,6 +139,19 @@ TEST(settler, leaves_incompressible_blocks_where_they_are) {
   EXPECT_TRUE(store.files_ending(".data").empty());
 }
 
+TEST(settler, joins_incompressible_data_that_was_written_out_of_order) {
+  test_store store;
+  const bytes data = samples::random(4 * block_size);
+  const inode_id id = store.put("noise", {});
+  for (std::size_t offset = data.size(); offset > 0;) {
+    offset -= 512;
+    store->data().write(id, offset, byte_view{data}.subspan(offset, 512));
+  }
+  store->settle();
+  EXPECT_EQ(extent_count(store, id), 4U);
+  EXPECT_EQ(store.get("noise"), data);
+}
+
 TEST(settler, makes_a_log_synced_line_by_line_as_small_as_one_copied_in) {
   test_store store;
   const bytes data = samples::text(3 * block_size + 9000);

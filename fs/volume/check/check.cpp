@@ -82,7 +82,7 @@ class data_checker {
   void verify(const block_row& row) {
     try {
       static_cast<void>(load_block(parts_.segments, row));
-      if (!parts_.segments.headers_are_intact(row.segment, row.offset)) {
+      if (!parts_.segments.headers_are_intact(row.segment, row.offset, read_errors::as_zeros)) {
         const std::scoped_lock lock{mutex_};
         with_damaged_headers_.insert(row.segment);
       }

@@ -37,7 +37,7 @@ std::set<segment_id> find_damaged_headers(const volume::internals& parts) {
   std::set<segment_id> damaged;
   each_block(parts.metadata, [&](const block_row& row) {
     try {
-      if (!parts.segments.headers_are_intact(row.segment, row.offset) &&
+      if (!parts.segments.headers_are_intact(row.segment, row.offset, read_errors::as_zeros) &&
           block_is_intact(parts.segments.read_payload(row.segment, row.offset, row.stored_size),
                           parts.segments.key_of(row.id))) {
         damaged.insert(row.segment);
@@ -80,13 +80,17 @@ record_id last_record_in_index(io::disk& disk, const store_uuid& uuid) {
 }
 
 /// Returns whether the log was whole.
-bool make_index(io::disk& disk, const log_sink& log, check_report& report) {
+bool make_index(io::disk& disk, check_report& report) {
   const store_uuid uuid = read_marker(disk);
   try {
     segment_set segments{disk, uuid, segment_size_for(disk)};
-    rebuild_index(disk, segments, uuid, last_record_in_index(disk, uuid), log);
-    report.repairs.emplace_back("rebuilt the index from the log");
-    return true;
+    rebuild_index(disk, segments, uuid, last_record_in_index(disk, uuid),
+                  [&](std::string_view line) { report.repairs.emplace_back(line); });
+    if (!lacks_later_segment(
+            segments, index::database{disk, index_name, uuid, io::open_mode::existing}.state())) {
+      report.repairs.emplace_back("rebuilt the index from the log");
+      return true;
+    }
   } catch (const std::system_error& failure) {
     if (!means_damage(failure)) {
       throw;
@@ -161,7 +165,7 @@ void rescue(const volume::internals& parts, const block_row& block, check_report
 void mend(const std::shared_ptr<io::disk>& disk, const volume_options& options, diagnosis found,
           check_report& report) {
   if (found.needs_index) {
-    found.needs_checkpoint = !make_index(*disk, options.log, report);
+    found.needs_checkpoint = !make_index(*disk, report);
   }
   volume target{disk, options};
   const volume::internals parts = target.parts();

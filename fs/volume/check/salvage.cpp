@@ -41,6 +41,11 @@ class salvager {
     if (next == record_id{1}) {
       report_lost(next, successor(next));
     }
+    if (!report_.has_lost_data && lacks_later_segment(segments_, index.state())) {
+      report_.has_lost_data = true;
+      report_.repairs.push_back(fmt::format(
+          "a segment is missing that may have held changes after record {}", number(next) - 1));
+    }
     if (report_.has_lost_data) {
       restore_blocks(index);
     }
@@ -58,12 +63,10 @@ class salvager {
 
  private:
   record_id start_of_checkpoint() {
-    for (auto record = records_.rbegin(); record != records_.rend(); ++record) {
-      if (record->links) {
-        return state_in(segments_, *record).checkpoint_record;
-      }
-    }
-    return record_id{1};
+    const auto last =
+        std::find_if(records_.rbegin(), records_.rend(),
+                     [](const logged_record& each) { return each.links.has_value(); });
+    return last == records_.rend() ? record_id{1} : state_in(segments_, *last).checkpoint_record;
   }
 
   /// Copies the old index if it is sound and no older than the checkpoint. Returns its last record.

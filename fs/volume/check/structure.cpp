@@ -27,7 +27,7 @@ std::vector<logged_record> needed_records(const volume::internals& parts, const 
   segment_id verified{};
   for (const logged_record& record : records) {
     if (std::exchange(verified, record.where.segment) != record.where.segment &&
-        !parts.segments.headers_are_intact(verified, record.where.offset)) {
+        !parts.segments.headers_are_intact(verified, record.where.offset, read_errors::as_zeros)) {
       throw error{fmt::format("the header of segment {} is damaged", number(verified))};
     }
   }

@@ -3,7 +3,7 @@
 namespace pleat::fs {
 namespace {
 
-/// Bounds the plan's memory, and the record that its swap makes.
+/// Bounds the plan's memory, and the record that it leads to.
 constexpr std::size_t most_ranges = 100'000;
 /// The rest of a window is taken along once this share lies outside the largest block.
 constexpr std::uint64_t rejoin_divisor = 8;

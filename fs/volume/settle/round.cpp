@@ -46,7 +46,7 @@ class settle_round {
     const bool had_room = unless_disk_full(
         [&] { write_blocks(lay_out(pieces_, std::move(homeless), goal_.block_size)); });
     context_.segments.sync(segment_kind::data);
-    swap();
+    switch_over();
     return had_room;
   }
 
@@ -135,18 +135,27 @@ class settle_round {
         }
       }
     }
-    const auto is_full_and_raw = [&](const block_range& source) {
-      const block_row& row = row_of(source.block);
-      return row.state == block_state::fresh && row.codec == number(codec::raw) &&
-             row.data_size >= goal_.block_size / 8;
-    };
-    const codec wanted = goal_.coding.codec;
-    if ((wanted == codec::raw ||
-         (wanted == codec::automatic && pieces_[i].type == content::incompressible)) &&
-        std::ranges::all_of(plan_.units[i].sources, is_full_and_raw)) {
+    if (may_stay(i)) {
       homes_[i] = plan_.units[i].sources;
     }
     return !homes_[i].empty();
+  }
+
+  /// Whether the piece is incompressible, and lies in a few runs of large raw blocks.
+  [[nodiscard]] bool may_stay(std::size_t i) const {
+    const std::uint32_t large = goal_.block_size / 8;
+    const auto is_large_and_raw = [&](const block_range& source) {
+      const block_row& row = row_of(source.block);
+      return row.state == block_state::fresh && row.codec == number(codec::raw) &&
+             row.data_size >= large;
+    };
+    const settle_unit& unit = plan_.units[i];
+    const codec wanted = goal_.coding.codec;
+    // If no victim is drained, only moving bytes gets this round anywhere.
+    return !plan_.drained.empty() && unit.sources.size() <= 2 + unit.size / large &&
+           (wanted == codec::raw ||
+            (wanted == codec::automatic && pieces_[i].type == content::incompressible)) &&
+           std::ranges::all_of(unit.sources, is_large_and_raw);
   }
 
   [[nodiscard]] bool has_fingerprint(std::size_t i) const {
@@ -232,7 +241,7 @@ class settle_round {
     });
   }
 
-  void swap() {
+  void switch_over() {
     const auto paused = context_.space.pause();
     for (const auto& [id, block] : written_) {
       context_.metadata.write().put(block.row);

@@ -1,5 +1,7 @@
 #include "volume/settle/settler.hpp"
 
+#include <utility>
+
 #include "volume/settle/evacuation.hpp"
 #include "volume/settle/packing.hpp"
 #include "volume/settle/victims.hpp"
@@ -11,6 +13,7 @@ namespace {
 constexpr std::uint64_t most_round_bytes = 48 << 20;
 /// Each of these needs memory for its codec, several times the size of a block.
 constexpr unsigned most_workers = 8;
+constexpr int most_repeats = 4;
 
 }  // namespace
 
@@ -35,6 +38,8 @@ bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
                           const std::stop_token& stop, const std::function<void()>& after_round) {
   victim_finder finder{context_.metadata, goal, damaged_};
   bool moved_any = false;
+  std::pair<std::vector<block_row>, std::size_t> last_round;
+  int repeats = 0;
   while (!stop.stop_requested()) {
     std::unique_lock lock{mutex_};
     const std::uint64_t room = context_.space.room_for(rewriting::settling);
@@ -44,6 +49,12 @@ bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
     const auto victims = finder.next(budget);
     if (victims.empty()) {
       break;
+    }
+    // A round that changed nothing and learnt nothing would otherwise use a core for ever.
+    const std::pair round{victims, damaged_.size()};
+    repeats = std::exchange(last_round, round) == round ? repeats + 1 : 0;
+    if (repeats == most_repeats) {
+      throw error{"settling is making no progress, and has stopped for now"};
     }
     const bool had_room = run_round(
         context_, workers, goal,
@@ -82,11 +93,11 @@ void settler::empty_segment(segment_id segment) {
   evacuate(context_, segment);
 }
 
-void settler::settle(block_id limit, const std::stop_token& stop) {
+void settler::settle(std::optional<block_id> limit, const std::stop_token& stop) {
   const auto empty_segments = [&] { empty_sparse_segments(diligence::routine, stop); };
   empty_segments();
-  if (options_.settle_after) {
-    move_blocks(goal_for(diligence::routine, options_.coding.level, limit), background_workers_,
+  if (options_.settle_after && limit) {
+    move_blocks(goal_for(diligence::routine, options_.coding.level, *limit), background_workers_,
                 stop, empty_segments);
   }
 }

@@ -18,8 +18,8 @@ class settler {
           const volume_options& options);
 
   /// Does what is worth doing in the background, on threads of low priority. Fresh blocks from
-  /// `limit` on are left.
-  void settle(block_id limit, const std::stop_token& stop);
+  /// `limit` on are left; with no limit, it only empties segments.
+  void settle(std::optional<block_id> limit, const std::stop_token& stop);
 
   /// Goes on until nothing that was written before the call can be improved. With a level, also
   /// rewrites what was settled at another.
