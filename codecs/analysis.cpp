@@ -6,7 +6,7 @@
 
 #include "entropy/bits.hpp"
 #include "entropy/histogram.hpp"
-#include "numeric/find_geometry.hpp"
+#include "numeric/records.hpp"
 #include "numeric/regions.hpp"
 
 namespace pleat {
@@ -17,18 +17,6 @@ std::vector<std::uint64_t> load_field(byte_view records, std::size_t record_size
   std::vector<std::uint64_t> words(records.size() / record_size);
   detail::column{records.data() + start, record_size, type, words.size()}.load(0, words);
   return words;
-}
-
-/// Goes by the highest bits of the first field.
-std::size_t find_row_length(byte_view records, const detail::layout& form) {
-  constexpr unsigned kept_bits = 24;
-  const detail::field type = form.fields.front();
-  const unsigned shift = std::max(8 * type.width, kept_bits) - kept_bits;
-  std::vector<std::int32_t> values;
-  for (const std::uint64_t word : load_field(records, form.record_size(), 0, type)) {
-    values.push_back(static_cast<std::int32_t>(word >> shift));
-  }
-  return detail::find_geometry(values, detail::best_isa()).row;
 }
 
 }  // namespace
@@ -77,8 +65,9 @@ std::optional<record_layout> find_layout(byte_view data) {
     return std::nullopt;
   }
   const detail::layout& form = *largest.form;
-  const byte_view records = data.subspan(start + form.lead, largest.size - form.lead);
-  record_layout found{{}, (start + form.lead) % form.record_size(), find_row_length(records, form)};
+  const std::size_t row_length =
+      detail::find_row_length(data.subspan(start, largest.size), form, detail::best_isa());
+  record_layout found{{}, (start + form.lead) % form.record_size(), row_length};
   for (const detail::field& type : form.fields) {
     found.fields.push_back({type.width, type.big_endian});
   }
@@ -94,7 +83,7 @@ bytes differences(byte_view data, const record_layout& form) {
     record_size += each.width;
   }
   bytes result{data.begin(), data.end()};
-  if (form.offset >= data.size() || record_size > data.size() - form.offset) {
+  if (record_size == 0 || form.offset >= data.size() || record_size > data.size() - form.offset) {
     return result;
   }
   std::size_t start = 0;

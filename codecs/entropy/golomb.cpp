@@ -30,8 +30,6 @@ std::uint32_t number_of(std::uint32_t byte, bool is_signed) {
 struct byte_reading {
   std::uint64_t cost_bits;
   bool is_signed;
-
-  auto operator<=>(const byte_reading&) const = default;
 };
 
 byte_reading cheaper_reading(const auto& code, const histogram& counts) {
@@ -44,7 +42,7 @@ byte_reading cheaper_reading(const auto& code, const histogram& counts) {
     }
     return byte_reading{cost, is_signed};
   };
-  return std::min(read_as(false), read_as(true));
+  return std::ranges::min(read_as(false), read_as(true), {}, &byte_reading::cost_bits);
 }
 
 void encode_with(const auto& code, const histogram& counts, byte_view data, bytes& out) {

@@ -58,15 +58,15 @@ byte_view compress(byte_view data, zstd_effort effort, frame_buffer& buffer) {
 }
 
 lzma_options_lzma lzma_options_for(std::size_t data_size) {
-  lzma_options_lzma settings{};
-  lzma_lzma_preset(&settings, LZMA_PRESET_DEFAULT);
-  settings.dict_size =
+  lzma_options_lzma tuning{};
+  lzma_lzma_preset(&tuning, LZMA_PRESET_DEFAULT);
+  tuning.dict_size =
       static_cast<std::uint32_t>(std::max<std::size_t>(data_size, LZMA_DICT_SIZE_MIN));
-  return settings;
+  return tuning;
 }
 
-std::array<lzma_filter, 2> lzma_chain(lzma_options_lzma& settings) {
-  return {{{LZMA_FILTER_LZMA2, &settings}, {LZMA_VLI_UNKNOWN, nullptr}}};
+std::array<lzma_filter, 2> lzma_chain(lzma_options_lzma& tuning) {
+  return {{{LZMA_FILTER_LZMA2, &tuning}, {LZMA_VLI_UNKNOWN, nullptr}}};
 }
 
 }  // namespace
@@ -91,11 +91,11 @@ void zstd_decode(byte_view frame, byte_span data) {
 }
 
 void lzma_encode(byte_view data, bytes& out) {
-  lzma_options_lzma settings = lzma_options_for(data.size());
+  lzma_options_lzma tuning = lzma_options_for(data.size());
   const std::size_t bound = lzma_stream_buffer_bound(data.size()) + data.size() / 256;
   const frame_buffer buffer = std::make_unique_for_overwrite<std::uint8_t[]>(bound);
   std::size_t size = 0;
-  if (lzma_raw_buffer_encode(lzma_chain(settings).data(), nullptr, data.data(), data.size(),
+  if (lzma_raw_buffer_encode(lzma_chain(tuning).data(), nullptr, data.data(), data.size(),
                              buffer.get(), &size, bound) != LZMA_OK) {
     throw error{"liblzma: out of memory", std::errc::not_enough_memory};
   }
@@ -103,12 +103,12 @@ void lzma_encode(byte_view data, bytes& out) {
 }
 
 void lzma_decode(byte_view stream, byte_span data) {
-  lzma_options_lzma settings = lzma_options_for(data.size());
+  lzma_options_lzma tuning = lzma_options_for(data.size());
   std::size_t read = 0;
   std::size_t written = 0;
   std::uint8_t nowhere = 0;  // liblzma refuses a null buffer, even of no bytes.
   const lzma_ret result = lzma_raw_buffer_decode(
-      lzma_chain(settings).data(), nullptr, stream.data(), &read, stream.size(),
+      lzma_chain(tuning).data(), nullptr, stream.data(), &read, stream.size(),
       data.empty() ? &nowhere : data.data(), &written, data.size());
   if (result == LZMA_MEM_ERROR) {
     throw error{"liblzma: out of memory", std::errc::not_enough_memory};

@@ -132,20 +132,31 @@ geometry read_geometry(reader& in, std::size_t count) {
   return shape;
 }
 
-}  // namespace
-
-void encode_records(byte_view data, const layout& form, care effort, isa cpu, bytes& out) {
-  put_varint(out, form.fields.size());
+std::vector<column> columns_of(byte_view data, const layout& form) {
   std::vector<column> columns;
   const std::uint8_t* first = data.data() + form.lead;
   for (const field& type : form.fields) {
     columns.push_back({first, form.record_size(), type, form.record_count(data.size())});
     first += type.width;
+  }
+  return columns;
+}
+
+}  // namespace
+
+std::size_t find_row_length(byte_view data, const layout& form, isa cpu) {
+  std::deque<split_field> ready;
+  return find_shape(columns_of(data, form), care::usual, cpu, ready).row;
+}
+
+void encode_records(byte_view data, const layout& form, care effort, isa cpu, bytes& out) {
+  put_varint(out, form.fields.size());
+  for (const field& type : form.fields) {
     out.push_back(static_cast<std::uint8_t>(type.width | (type.big_endian ? big_endian_flag : 0U)));
   }
   put_section(out, data.first(form.lead));
   put_bytes(out, data.last((data.size() - form.lead) % form.record_size()));
-  encode_fields(columns, effort, cpu, out);
+  encode_fields(columns_of(data, form), effort, cpu, out);
 }
 
 void decode_records(reader& in, isa cpu, byte_span data) {

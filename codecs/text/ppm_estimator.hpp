@@ -206,8 +206,8 @@ class learned_estimator {
     const std::uint32_t probability = judge.mix(opinions);
     answer = coder.code_bit(answer, probability);
     judge.learn(opinions, probability, answer);
-    for (std::size_t at = 0; at < sources.size(); ++at) {
-      sources[at]->learn(answer);
+    for (experience* const source : sources) {
+      source->learn(answer);
     }
     return answer;
   }
