@@ -22,7 +22,7 @@ namespace pleat::tool {
 namespace {
 
 constexpr std::uint64_t metadata_per_entry = 127;
-constexpr std::uint64_t metadata_per_store = 48 << 10;
+constexpr std::uint64_t metadata_per_store = 192 << 10;
 
 // Limits on the work.
 constexpr std::size_t most_glances = 10'000;

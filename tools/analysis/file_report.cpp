@@ -35,7 +35,8 @@ double thread_seconds() {
 }
 
 codec_trial try_codec(const options& how, std::span<const window> windows,
-                      const file_report& report) {
+                      std::uint64_t file_size) {
+  double sampled = 0;
   double compressing = 1e-9;
   double decompressing = 1e-9;
   double stored = 0;
@@ -46,13 +47,29 @@ codec_trial try_codec(const options& how, std::span<const window> windows,
     (void)decode_block(block);
     decompressing += thread_seconds() - middle;
     compressing += middle - start;
+    sampled += static_cast<double>(each.data.size());
     stored += static_cast<double>(block.size());
   }
-  const auto sampled = static_cast<double>(report.sampled_bytes);
-  return {
-      how.codec,
-      static_cast<std::uint64_t>(std::round(stored / sampled * static_cast<double>(report.size))),
-      sampled / compressing, sampled / decompressing};
+  return {how.codec,
+          static_cast<std::uint64_t>(std::round(stored / sampled * static_cast<double>(file_size))),
+          sampled / compressing, sampled / decompressing};
+}
+
+/// `ppm` would take most of the time, and the longest where it helps the least. So it gets a slice
+/// of the sample, and is taken to compare with `bwt` on the whole as it does there.
+codec_trial try_ppm(level effort, byte_view sample, const file_report& report) {
+  const std::size_t most = report.type == content::text ? 1 << 20 : 1 << 17;
+  const std::size_t size = std::min(sample.size(), most);
+  const byte_view part = sample.subspan((sample.size() - size) / 2, size);
+  const std::array slice{window{0, {part.begin(), part.end()}}};
+  codec_trial trial = try_codec({codec::ppm, effort}, slice, report.size);
+  const auto on_slice = try_codec({codec::bwt, effort}, slice, report.size).stored_bytes;
+  const auto on_whole =
+      std::ranges::find(report.trials, codec::bwt, &codec_trial::id)->stored_bytes;
+  trial.stored_bytes = static_cast<std::uint64_t>(
+      std::round(static_cast<double>(trial.stored_bytes) / static_cast<double>(on_slice) *
+                 static_cast<double>(on_whole)));
+  return trial;
 }
 
 /// Makes the offset count from the start of the file.
@@ -99,7 +116,8 @@ file_report examine_file(const input_file& file, level effort) {
   codecs.insert(codecs.end(), all_codecs().begin(), all_codecs().end());
   for (const codec id : codecs) {
     progress.update(report.trials.size() * sample.size(), codecs.size() * sample.size());
-    report.trials.push_back(try_codec({id, effort}, windows, report));
+    report.trials.push_back(id == codec::ppm ? try_ppm(effort, sample, report)
+                                             : try_codec({id, effort}, windows, report.size));
   }
   return report;
 }
