@@ -41,7 +41,8 @@ holds files a a.plt
 echo "pipes, threads, concatenation and tar"
 pleat compress --codec ppm <files/a | pleat compress -d | cmp - numbers
 pleat compress --pipeline bwt,mtf,rle,markov:order=8 - <files/a | pleat decompress | cmp - numbers
-pleat compress -c -T1 --block-size 8K numbers | cmp - <(pleat compress -c -T3 --block-size 8K numbers)
+pleat compress -c -T1 --block-size 8K numbers |
+  cmp - <(pleat compress -c -T3 --block-size 8K numbers)
 pleat compress -c numbers /dev/null numbers | pleat decompress -T2 | cmp - <(cat numbers numbers)
 tar -I 'pleat compress' -cf all.tar.plt numbers
 tar -I 'pleat compress' -xOf all.tar.plt | cmp - numbers
@@ -53,7 +54,8 @@ fails 2 "use one of order" pleat compress --pipeline markov:depth=2 numbers
 fails 2 "use one of auto" pleat compress --codec zip numbers
 fails 2 "excludes" pleat compress --codec lz --pipeline mtf numbers
 fails 2 "-o takes one input" pleat compress -o both numbers numbers
-[[ $(script -qec 'pleat compress -c numbers' /dev/null </dev/null || true) == *"not for a terminal"* ]]
+shown=$(script -qec 'pleat compress -c numbers' /dev/null </dev/null || true)
+[[ $shown == *"not for a terminal"* ]]
 
 echo "a failure or a signal leaves no output"
 mkdir broken && head -c -1 files/a.plt >broken/cut.plt && cp numbers broken/plain.plt

@@ -1,5 +1,5 @@
-# A user's project. It builds and runs each example in the docs against an installed pleat, or, given
-# PLEAT_SOURCE, the first of them against one that it takes in with FetchContent.
+# A user's project. It builds and runs each example in the docs against an installed pleat; or,
+# given PLEAT_SOURCE, the first of them against one that it takes in with FetchContent.
 cmake_minimum_required(VERSION 3.22)
 project(pleat_user LANGUAGES CXX)
 enable_testing()
@@ -20,7 +20,8 @@ foreach(page IN ITEMS streams stages)
     set(rest "${CMAKE_MATCH_2}")
     file(WRITE ${PROJECT_BINARY_DIR}/example_${count}.cpp "${CMAKE_MATCH_1}")
     add_executable(example_${count} ${PROJECT_BINARY_DIR}/example_${count}.cpp)
-    target_compile_options(example_${count} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -Werror)
+    target_compile_options(example_${count}
+      PRIVATE -Wall -Wextra -Wno-missing-field-initializers -Werror)
     target_link_libraries(example_${count} PRIVATE pleat::streams)
     add_test(NAME example_${count} COMMAND example_${count})
   endwhile()
