@@ -47,7 +47,7 @@ if(PLEAT_BUILD_COMMAND)
 endif()
 
 include(CMakePackageConfigHelpers)
-write_basic_package_version_file(pleat-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(pleat-config-version.cmake COMPATIBILITY AnyNewerVersion)
 set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/pleat)
 install(EXPORT pleat_targets NAMESPACE pleat:: FILE pleat-targets.cmake
         DESTINATION ${package_directory})

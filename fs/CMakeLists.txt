@@ -54,6 +54,9 @@ add_library(pleat_volume STATIC
   volume/write_buffer.cpp)
 target_link_libraries(pleat_volume PUBLIC pleat_store PRIVATE fmt::fmt PkgConfig::xxhash)
 
+if(NOT PLEAT_BUILD_COMMAND)
+  return()
+endif()
 pkg_check_modules(fuse3 REQUIRED IMPORTED_TARGET fuse3>=3.12)
 add_library(pleat_fuse STATIC
   fuse/adapter.cpp

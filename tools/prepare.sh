@@ -8,10 +8,10 @@ build_root=${PLEAT_BUILD_ROOT:-$root/.build}
 # shellcheck disable=SC2034  # Each script picks the lists that it needs.
 {
   build_packages=(g++ cmake ninja-build pkg-config fuse3 libfuse3-dev libsqlite3-dev libzstd-dev
-    liblzma-dev libdivsufsort-dev libxxhash-dev libboost-iostreams-dev libcli11-dev libfmt-dev
+    liblzma-dev libxxhash-dev libboost-iostreams-dev libcli11-dev libfmt-dev
     nlohmann-json3-dev)
   test_packages=(libgtest-dev libgmock-dev librapidcheck-dev acl attr bzip2 fio git gzip ncompress
-    rsync sqlite3)
+    procps rsync sqlite3)
   lint_packages=(clang libclang-rt-dev llvm clang-format clang-tidy shellcheck)
 }
 

@@ -13,7 +13,7 @@ else()
 endif()
 
 set(count 0)
-foreach(page IN ITEMS streams stages)
+foreach(page IN ITEMS streams stages ../README)
   file(READ ${PLEAT_DOCS}/${page}.md rest)
   while(rest MATCHES "```cpp\n([^`]*)```(.*)" AND NOT (PLEAT_SOURCE AND count EQUAL 1))
     math(EXPR count "${count} + 1")
