@@ -205,6 +205,7 @@ exit_status run(int count, char** words) {
 int main(int count, char** words) {
   using namespace pleat::tool;
   try {
+    occupy_standard_streams();
     return static_cast<int>(run(count, words));
   } catch (const usage_error& failure) {
     print_message(failure.what());

@@ -128,7 +128,6 @@ bool is_on_read_only_media(const path& store) {
 }  // namespace
 
 exit_status mount(const mount_arguments& arguments) {
-  occupy_standard_streams();
   mount_options options = parse_mount_options(arguments.options);
   const path mount_point =
       about(arguments.mount_point, [&] { return resolve_mount_point(arguments.mount_point); });
