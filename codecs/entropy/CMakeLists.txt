@@ -1,0 +1,6 @@
+target_sources(pleat_codecs PRIVATE
+  arithmetic.cpp
+  golomb.cpp
+  huffman.cpp
+  prefix_code.cpp
+  tunstall.cpp)

@@ -1,0 +1,3 @@
+target_sources(pleat_codecs PRIVATE
+  pipeline.cpp
+  stage.cpp)
