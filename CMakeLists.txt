@@ -57,4 +57,5 @@ install(FILES streams/pleat-config.cmake ${PROJECT_BINARY_DIR}/pleat-config-vers
 if(PROJECT_IS_TOP_LEVEL AND BUILD_TESTING AND PLEAT_BUILD_COMMAND)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(tools/bench)
 endif()

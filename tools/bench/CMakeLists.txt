@@ -1,0 +1,7 @@
+find_package(benchmark QUIET)
+if(benchmark_FOUND)
+  add_executable(kernels kernels.cpp)
+  target_include_directories(kernels PRIVATE ${PROJECT_SOURCE_DIR}/codecs)
+  target_link_libraries(kernels PRIVATE pleat::codecs pleat_test_samples benchmark::benchmark)
+  set_target_properties(kernels PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()
