@@ -1,6 +1,6 @@
 # shellcheck shell=bash
-# Shared by tools/run, tools/test and .ci/run: installs what is missing and builds. Everything
-# that it says goes to standard error, and it reads nothing from standard input.
+# Shared by tools/run, tools/test, tools/bench/run and .ci/run: installs what is missing and builds.
+# Everything that it says goes to standard error, and it reads nothing from standard input.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build_root=${PLEAT_BUILD_ROOT:-$root/.build}
@@ -12,7 +12,11 @@ build_root=${PLEAT_BUILD_ROOT:-$root/.build}
     nlohmann-json3-dev)
   test_packages=(libgtest-dev libgmock-dev librapidcheck-dev acl attr bzip2 fio git gzip ncompress
     procps rsync sqlite3)
-  lint_packages=(clang libclang-rt-dev llvm clang-format clang-tidy shellcheck)
+  lint_packages=(clang libclang-rt-dev llvm clang-format clang-tidy shellcheck flake8 mypy
+    libbenchmark-dev)
+  bench_packages=(python3 fuse3 zstd xz-utils bzip2 bzip3 flac jbigkit-bin p7zip-full
+    squashfs-tools squashfuse btrfs-progs bindfs fio time)
+  corpus_packages=(xz-utils unzip poppler-utils netpbm flac jbigkit-bin bible-kjv)
 }
 
 say() { echo "${0##*/}: $*" >&2; }

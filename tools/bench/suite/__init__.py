@@ -1,0 +1,1 @@
+"""Measures pleat beside its peers. `tools/bench/run` starts it."""

@@ -1,0 +1,79 @@
+"""Work that no standard tool does or times finely enough. A probe runs as a process of its own, so
+that a hung mount cannot hang the suite, and prints the seconds that it took."""
+
+import filecmp
+import os
+import random
+import stat
+import sys
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+PAGE_BYTES = 4096
+
+
+def timed(action: Callable[[str], object], items: Iterable[str]) -> float:
+    started = time.perf_counter()
+    for item in items:
+        action(item)
+    return time.perf_counter() - started
+
+
+def listed(listing: str) -> list[str]:
+    return os.fsdecode(Path(listing).read_bytes()).split("\0")
+
+
+def compare(original: str, copy: str) -> float:
+    """Fails at the first name, type, link or byte that differs."""
+    kind = stat.S_IFMT(os.lstat(original).st_mode)
+    same = kind == stat.S_IFMT(os.lstat(copy).st_mode)
+    if same and kind == stat.S_IFDIR:
+        names = sorted(os.listdir(original))
+        same = names == sorted(os.listdir(copy))
+        for name in names if same else ():
+            compare(os.path.join(original, name), os.path.join(copy, name))
+    elif same and kind == stat.S_IFLNK:
+        same = os.readlink(original) == os.readlink(copy)
+    elif same and kind == stat.S_IFREG:
+        same = filecmp.cmp(original, copy, shallow=False)
+    if not same:
+        sys.exit(f"{copy!r} differs from {original!r}")
+    return 0
+
+
+def look_up(listing: str) -> float:
+    return timed(os.lstat, listed(listing))
+
+
+def read_pages(listing: str) -> float:
+    """One page at a random place in each file. The names are looked up beforehand."""
+    chance = random.Random(1)
+    offsets = {file: chance.randrange(os.stat(file).st_size // PAGE_BYTES or 1) * PAGE_BYTES
+               for file in listed(listing)}
+
+    def read_page(file: str) -> None:
+        descriptor = os.open(file, os.O_RDONLY)
+        os.pread(descriptor, PAGE_BYTES, offsets[file])
+        os.close(descriptor)
+
+    return timed(read_page, offsets)
+
+
+def create(listing: str) -> float:
+    return timed(lambda file: Path(file).write_bytes(os.fsencode(file)), listed(listing))
+
+
+def append(count: str) -> float:
+    with open("appended.log", "ab", buffering=0) as log:
+        def append_line(line: str) -> None:
+            log.write(line.encode())
+            os.fsync(log.fileno())
+
+        lines = [f"{number:06} GET /index.html 200 {number * 7919 % 10007} bytes\n"
+                 for number in range(int(count))]
+        return timed(append_line, lines)
+
+
+if __name__ == "__main__":
+    print(globals()[sys.argv[1]](*sys.argv[2:]))
