@@ -12,6 +12,7 @@ add_subdirectory(entropy)
 add_subdirectory(lz)
 add_subdirectory(numeric)
 add_subdirectory(stages)
+add_subdirectory(table)
 add_subdirectory(text)
 
 add_library(pleat::codecs ALIAS pleat_codecs)

@@ -6,6 +6,7 @@
 
 #include "lz/lz.hpp"
 #include "numeric/delta.hpp"
+#include "table/table.hpp"
 #include "text/bwt.hpp"
 #include "text/ppm.hpp"
 #include "wire.hpp"
@@ -29,6 +30,7 @@ constexpr std::array registry{
     codec_entry{codec::bwt, "bwt", bwt_encode, bwt_decode},
     codec_entry{codec::delta, "delta", delta_encode, delta_decode},
     codec_entry{codec::ppm, "ppm", ppm_encode, ppm_decode},
+    codec_entry{codec::table, "table", table_encode, table_decode},
 };
 
 constexpr auto codec_ids = [] {

@@ -26,6 +26,7 @@ enum class codec : std::uint8_t {
   bwt = 2,
   delta = 3,
   ppm = 4,
+  table = 5,
   automatic = 255,  ///< Choose by content. Never stored.
 };
 

@@ -1,0 +1,59 @@
+#include <algorithm>
+
+#include "estimate.hpp"
+#include "table/characters.hpp"
+#include "table/regions.hpp"
+#include "table/table.hpp"
+#include "table/wide_text.hpp"
+
+namespace pleat::detail {
+namespace table {
+namespace {
+
+bool is_tabular(byte_view window) {
+  const std::vector<stretch> stretches = find_stretches(window);
+  const bytes narrowed = narrow(window, stretches);
+  const std::string_view text = as_text(stretches.empty() ? window : narrowed);
+  std::size_t controls = 0;
+  std::size_t digits = 0;
+  std::size_t line_ends = 0;
+  for (const char c : text) {
+    controls += c == 0 || (c > 1 && c < '\t') ? 1 : 0;
+    digits += is_digit(c) ? 1 : 0;
+    line_ends += is_line_end(c) ? 1 : 0;
+  }
+  if (controls * 128 > text.size()) {
+    return false;
+  }
+  // Rows may be longer than a window, and then only their digits tell.
+  if (line_ends < 4) {
+    const auto letters = static_cast<std::size_t>(std::ranges::count_if(text, is_letter));
+    return digits > 2 * letters && digits * 5 > text.size();
+  }
+  std::size_t in_tables = 0;
+  for (const region& part : find_regions(text)) {
+    in_tables += part.dialect != dialect::prose ? part.text.size() : 0;
+  }
+  return 2 * in_tables > text.size();
+}
+
+}  // namespace
+}  // namespace table
+
+bool looks_like_table(byte_view data) {
+  constexpr std::size_t least_size = 512;
+  constexpr std::size_t window_size = 2048;
+  if (data.size() < least_size) {
+    return false;
+  }
+  const std::size_t size = std::min(window_size, data.size());
+  const std::size_t count = std::min<std::size_t>(data.size() / size, 12);
+  std::size_t found = 0;
+  for (std::size_t index = 0; index < count && found * 4 < count; ++index) {
+    const std::size_t start = scatter(index, count, data.size() - size + 1);
+    found += table::is_tabular(data.subspan(start, size)) ? 1 : 0;
+  }
+  return found * 4 >= count;
+}
+
+}  // namespace pleat::detail

@@ -1,0 +1,237 @@
+// Each line gives each dialect a score, chiefly for having as many delimiters as the lines just
+// before it. The best path through those scores, with a price on every change, names the dialect of
+// each line. So a title, a ragged row or a stray comma does not end a table, and a new table does.
+
+#include "table/regions.hpp"
+
+#include <algorithm>
+
+#include "estimate.hpp"
+#include "table/lines.hpp"
+#include "table/scan.hpp"
+#include "table/schema.hpp"
+
+namespace pleat::detail::table {
+namespace {
+
+/// The states of the path: the delimiters by their numbers, between these two.
+constexpr unsigned prose_state = 0;
+constexpr unsigned blanks_state = delimiters.size() + 1;
+constexpr unsigned state_count = blanks_state + 1;
+
+struct line_survey {
+  std::size_t end = 0;
+  std::array<std::uint16_t, state_count> counts{};  ///< Of each delimiter, and of words.
+  unsigned digits = 0;
+  unsigned blanks = 0;
+};
+
+line_survey survey_line(std::string_view text, std::size_t start) {
+  line_survey line;
+  unsigned words = 0;
+  unsigned commas_in_numbers = 0;
+  unsigned colons_in_numbers = 0;
+  char last = ' ';
+  std::size_t at = start;
+  for (; at < text.size(); last = text[at++]) {
+    const char c = text[at];
+    line.digits += is_digit(c) ? 1 : 0;
+    line.blanks += c == ' ' ? 1 : 0;
+    words += last == ' ' && c != ' ' ? 1 : 0;
+    if (const unsigned number = delimiter_number(c); number != 0) {
+      const char next = char_at(text, at + 1);
+      // One at the end of a line may as well end a statement or a clause.
+      line.counts[number] = static_cast<std::uint16_t>(line.counts[number] + !is_line_end(next));
+      const bool in_number = is_digit(last) && is_digit(next);
+      commas_in_numbers += in_number && c == ',' ? 1 : 0;
+      colons_in_numbers += in_number && c == ':' ? 1 : 0;
+    } else if (c == '"') {
+      at = skip_quoted(text, at);
+    } else if (is_line_end(c) && ends_line(text, at)) {
+      ++at;
+      break;
+    }
+  }
+  line.end = at;
+  line.counts[blanks_state] = static_cast<std::uint16_t>(words);
+  std::uint16_t& commas = line.counts[delimiter_number(',')];
+  commas = commas == commas_in_numbers && words >= std::max(commas_in_numbers, 3U) ? 0 : commas;
+  std::uint16_t& colons = line.counts[delimiter_number(':')];
+  colons = colons <= colons_in_numbers + 1 && words > 1 ? 0 : colons;
+  return line;
+}
+
+constexpr int price_of_change = 800;
+constexpr std::size_t lines_compared = 3;
+using recent_lines = std::array<line_survey, lines_compared>;
+
+int score(unsigned state, const line_survey& line, std::string_view text,
+          const recent_lines& past) {
+  if (state == prose_state || text.size() <= 2) {
+    return 0;
+  }
+  const unsigned count = line.counts[state];
+  const bool is_regular =
+      std::ranges::any_of(past, [&](const line_survey& old) { return old.counts[state] == count; });
+  if (state == blanks_state) {
+    if (line.digits * 8 >= text.size() - line.blanks || (line.digits > 4 && find_stamp(text))) {
+      return 32;
+    }
+    return count > 2 && count == past[0].counts[state] && count == past[1].counts[state] ? 24 : -16;
+  }
+  if (count == 0) {
+    return -48;
+  }
+  // One delimiter among many words is more likely part of a word.
+  if (count * 6 < line.counts[blanks_state] && delimiters[state - 1] >= ' ') {
+    return is_regular ? 24 : -8;
+  }
+  if (is_regular) {
+    return 96 - 3 * static_cast<int>(state) + (count > 2 ? 16 : 0);
+  }
+  return count > 1 ? 34 : 0;
+}
+
+struct path_step {
+  std::uint32_t end;
+  std::uint16_t changes;  ///< The states that are best reached by a change at this line.
+  std::uint8_t state;     ///< The one to change from; later, the one that the path takes.
+  bool has_digits;
+};
+static_assert(state_count <= 16);
+
+std::vector<path_step> best_path(std::string_view text) {
+  std::vector<path_step> path;
+  std::array<int, state_count> totals{};
+  recent_lines past{};
+  const auto leader = [&] {
+    return static_cast<std::uint8_t>(std::ranges::max_element(totals) - totals.begin());
+  };
+  for (std::size_t start = 0; start < text.size(); start = past[0].end) {
+    const line_survey line = survey_line(text, start);
+    path_step step{static_cast<std::uint32_t>(line.end), 0, leader(), line.digits > 0};
+    const int after_change = totals[step.state] - price_of_change;
+    for (unsigned state = 0; state < state_count; ++state) {
+      step.changes |= static_cast<std::uint16_t>((totals[state] < after_change ? 1U : 0) << state);
+      totals[state] = std::max(totals[state], after_change) +
+                      score(state, line, text.substr(start, line.end - start), past);
+    }
+    path.push_back(step);
+    past = {line, past[0], past[1]};
+  }
+  std::uint8_t state = leader();
+  for (std::size_t index = path.size(); index-- > 0;) {
+    const std::uint8_t before = (path[index].changes >> state & 1) != 0 ? path[index].state : state;
+    path[index].state = state;
+    state = before;
+  }
+  return path;
+}
+
+/// Tells where one table follows another that has the same delimiter: at a header that is not the
+/// last one again, or where rows go from one steady width to another.
+class seam_finder {
+ public:
+  seam_finder(std::string_view text, const std::vector<path_step>& path)
+      : text_{text}, path_{path} {}
+
+  bool starts_table(std::size_t index) {
+    constexpr std::size_t steady = 8;
+    if (index + steady >= path_.size()) {
+      return false;
+    }
+    const auto all_next = [&](auto holds) {
+      std::size_t next = index + 1;
+      while (next < index + steady && holds(next)) {
+        ++next;
+      }
+      return next == index + steady;
+    };
+    const bool is_header = !path_[index].has_digits && line(index).size() > 2 &&
+                           all_next([&](std::size_t next) { return path_[next].has_digits; });
+    // Counting delimiters again is dear, so it is done only where the length of a line jumps.
+    const std::size_t size = line(index).size();
+    const std::size_t last_size = index > 0 ? line(index - 1).size() : 0;
+    if (!is_header && 2 * size < 3 * last_size && 2 * last_size < 3 * size) {
+      return false;
+    }
+    const char delimiter = delimiters[path_[index].state - 1];
+    const auto width_of = [&](std::size_t at) { return std::ranges::count(line(at), delimiter); };
+    const std::ptrdiff_t width = width_of(index);
+    if ((is_header ? line(index) == header_ : width == width_) ||
+        !all_next([&](std::size_t next) { return width_of(next) == width; })) {
+      return false;
+    }
+    header_ = is_header ? line(index) : header_;
+    const bool was_known = is_header || width_ != 0;
+    width_ = width;
+    return was_known;
+  }
+
+ private:
+  [[nodiscard]] std::string_view line(std::size_t index) const {
+    const std::size_t start = index > 0 ? path_[index - 1].end : 0;
+    return text_.substr(start, path_[index].end - start);
+  }
+
+  std::string_view text_;
+  const std::vector<path_step>& path_;
+  std::string_view header_;
+  std::ptrdiff_t width_ = 0;
+};
+
+void add_regions(std::string_view text, std::vector<region>& regions) {
+  // Smaller tables of one dialect stay together, and those of one width share their columns.
+  constexpr std::size_t least_table_size = 4096;
+  const std::vector<path_step> path = best_path(text);
+  seam_finder seams{text, path};
+  std::size_t region_start = 0;
+  for (std::size_t index = 0, start = 0; index < path.size(); start = path[index++].end) {
+    const unsigned state = path[index].state;
+    const bool is_delimited = state != prose_state && state != blanks_state;
+    const bool is_seam = is_delimited && seams.starts_table(index);
+    if (index == 0 || state != path[index - 1].state ||
+        (is_seam && start - region_start >= least_table_size)) {
+      region_start = start;
+      regions.push_back(is_delimited
+                            ? region{{}, dialect::delimited, delimiters[state - 1]}
+                            : region{{}, state == prose_state ? dialect::prose : dialect::blanks});
+    }
+    regions.back().text = text.substr(region_start, path[index].end - region_start);
+  }
+}
+
+}  // namespace
+
+std::vector<region> find_regions(std::string_view text) {
+  // Parts are cut back to a line end, and even so there should be no small one left over.
+  constexpr std::size_t margin = 16384;
+  std::vector<region> regions;
+  while (!text.empty()) {
+    std::string_view part = text;
+    if (text.size() > max_region_size) {
+      const std::size_t parts = (text.size() - 1) / (max_region_size - margin) + 1;
+      part = text.substr(0, text.size() / parts);
+      const std::size_t line_end = part.find_last_of("\r\n");
+      part = part.substr(0, line_end < part.size() / 2 ? part.size() : line_end + 1);
+      part = part.empty() ? text.substr(0, max_region_size) : part;
+    }
+    add_regions(part, regions);
+    text.remove_prefix(part.size());
+  }
+  return regions;
+}
+
+bool is_stamped(std::string_view text) {
+  constexpr std::size_t probes = 16;
+  constexpr std::size_t reach = 4096;
+  std::size_t stamped = 0;
+  for (std::size_t index = 0; index < probes; ++index) {
+    std::string_view near = text.substr(scatter(index, probes, text.size()), reach);
+    near.remove_prefix(near.find('\n') + 1);
+    stamped += find_stamp(near.substr(0, near.find('\n'))) ? 1 : 0;
+  }
+  return stamped * 3 >= probes;
+}
+
+}  // namespace pleat::detail::table

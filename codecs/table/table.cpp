@@ -1,0 +1,191 @@
+// The table codec. Text is cut into regions, rows and cells; the cells are predicted from their
+// neighbours; and all that is left as text, from every region, goes into one pool for bwt or lz.
+// docs/codecs/table.md has the layout.
+
+#include "table/table.hpp"
+
+#include "lz/engines.hpp"
+#include "lz/lz.hpp"
+#include "table/cell_coder.hpp"
+#include "table/characters.hpp"
+#include "table/plan.hpp"
+#include "table/wide_text.hpp"
+#include "text/bwt.hpp"
+
+namespace pleat::detail {
+namespace table {
+namespace {
+
+constexpr std::size_t least_table_size = 512;
+constexpr unsigned encodings = 3;
+
+struct coded_region {
+  bytes pooled;  ///< The schema, with the columns' text.
+  bytes cells;
+};
+
+class block_encoder {
+ public:
+  block_encoder(level effort, isa cpu) : effort_{effort}, cpu_{cpu} {}
+
+  void add(region part) {
+    std::optional<coded_region> coded;
+    if (part.dialect != dialect::prose && part.text.size() >= least_table_size) {
+      part.dialect = reads_better_as_log(part) ? dialect::log : part.dialect;
+      coded = encode(part);
+    }
+    if (coded && beats_prose(*coded, part.text)) {
+      end_prose();
+      put_varint(regions_, 2 * part.text.size() + 1);
+      put_bytes(regions_, coded->cells);
+      put_bytes(pool_, coded->pooled);
+    } else {
+      prose_size_ += part.text.size();
+      put_bytes(pool_, as_bytes(part.text));
+    }
+  }
+
+  void finish(bytes& out) {
+    end_prose();
+    put_varint(out, pool_.size());
+    bytes by_lz;
+    lz_encode_quickly(pool_, by_lz);
+    bytes by_bwt;
+    if (effort_ != level::fast) {
+      bwt_encode(pool_, effort_, cpu_, by_bwt);
+    }
+    const bool takes_bwt = !by_bwt.empty() && by_bwt.size() < by_lz.size();
+    out.push_back(static_cast<std::uint8_t>(takes_bwt ? codec::bwt : codec::lz));
+    put_section(out, takes_bwt ? by_bwt : by_lz);
+    put_bytes(out, regions_);
+  }
+
+ private:
+  void end_prose() {
+    if (prose_size_ > 0) {
+      put_varint(regions_, 2 * prose_size_);
+    }
+    prose_size_ = 0;
+  }
+
+  [[nodiscard]] std::optional<coded_region> encode(const region& part) const {
+    std::optional<parsed_table> table = parse(split(part));
+    if (!table) {
+      return std::nullopt;
+    }
+    plan_columns(*table, effort_);
+    coded_region coded;
+    write_schema(table->schema, coded.pooled);
+    if (coded.pooled.size() > part.text.size()) {
+      return std::nullopt;
+    }
+    encode_cells(table->schema, history{table->cells.data()}, cpu_, coded.cells);
+    return coded;
+  }
+
+  [[nodiscard]] std::size_t bwt_size(byte_view text) const {
+    bytes payload;
+    bwt_encode(text, effort_, cpu_, payload);
+    return payload.size();
+  }
+
+  /// Fields that line up may be columns, or may be the words of messages that belong together.
+  [[nodiscard]] bool reads_better_as_log(region part) const {
+    if (!is_stamped(part.text)) {
+      return false;
+    }
+    const std::size_t size = std::max<std::size_t>(part.text.size() / 8, 32768);
+    part.text = part.text.substr((part.text.size() - std::min(size, part.text.size())) / 2, size);
+    const auto size_as = [&](dialect how) {
+      const std::optional<coded_region> coded = encode({part.text, how, part.delimiter});
+      return coded ? coded->cells.size() + bwt_size(coded->pooled) : SIZE_MAX;
+    };
+    return size_as(dialect::log) < size_as(part.dialect);
+  }
+
+  /// The fastest zstd settles the clear cases, and bwt itself the rest.
+  [[nodiscard]] bool beats_prose(const coded_region& coded, std::string_view text) const {
+    const auto quick_size = [](byte_view data) { return zstd_size(data, zstd_effort::fastest); };
+    const std::size_t as_table = coded.cells.size() + quick_size(coded.pooled);
+    const std::size_t as_prose = quick_size(as_bytes(text));
+    if (effort_ == level::fast || as_table * 5 < as_prose * 2) {
+      return as_table < as_prose;
+    }
+    return coded.cells.size() + bwt_size(coded.pooled) < bwt_size(as_bytes(text));
+  }
+
+  level effort_;
+  isa cpu_;
+  bytes pool_;
+  bytes regions_;
+  std::size_t prose_size_ = 0;
+};
+
+void decode_text(reader& in, isa cpu, byte_span text) {
+  const std::size_t pool_size = in.varint(text.size());
+  const scratch<std::uint8_t> memory{pool_size + spelling::slack};
+  std::fill_n(memory.data() + pool_size, spelling::slack, 0);
+  const byte_span pooled = memory.span().first(pool_size);
+  const auto method = static_cast<codec>(in.byte());
+  require(method == codec::bwt || method == codec::lz, "the pool has an unknown codec");
+  (method == codec::bwt ? bwt_decode : lz_decode)(in.section(), cpu, pooled);
+
+  reader pool{pooled};
+  while (!text.empty()) {
+    const std::uint64_t code = in.varint(2 * text.size() + 1);
+    const byte_span part = text.first(code / 2);
+    if (code % 2 == 0) {
+      std::ranges::copy(pool.take(part.size()), part.begin());
+    } else {
+      require(part.size() <= max_region_size, "a table is too large");
+      decode_cells(read_schema(pool, part.size()), in, cpu, part);
+    }
+    text = text.subspan(part.size());
+  }
+  pool.expect_end();
+  in.expect_end();
+}
+
+}  // namespace
+}  // namespace table
+
+void table_encode(byte_view data, level effort, isa cpu, bytes& out) {
+  const std::vector<table::stretch> stretches = table::find_stretches(data);
+  const bytes narrowed = table::narrow(data, stretches);
+  put_varint(out, stretches.size());
+  for (const table::stretch& part : stretches) {
+    put_varint(out, part.size * table::encodings + static_cast<unsigned>(part.encoding));
+  }
+  if (!stretches.empty()) {
+    put_varint(out, narrowed.size());
+    data = narrowed;
+  }
+  table::block_encoder block{effort, cpu};
+  for (const table::region& part : table::find_regions(table::as_text(data))) {
+    block.add(part);
+  }
+  block.finish(out);
+}
+
+void table_decode(byte_view payload, isa cpu, byte_span data) {
+  reader in{payload};
+  std::vector<table::stretch> stretches(in.varint(in.remaining()));
+  if (stretches.empty()) {
+    table::decode_text(in, cpu, data);
+    return;
+  }
+  std::size_t left = data.size();
+  for (table::stretch& part : stretches) {
+    const std::uint64_t code = in.varint();
+    part = {static_cast<table::encoding>(code % table::encodings), code / table::encodings};
+    require(part.size <= left && (part.encoding == table::encoding::narrow || part.size % 2 == 0),
+            "a stretch has an impossible size");
+    left -= part.size;
+  }
+  require(left == 0, "the stretches end early");
+  bytes text(in.varint(data.size() + data.size() / 2));
+  table::decode_text(in, cpu, text);
+  table::widen(text, stretches, data);
+}
+
+}  // namespace pleat::detail
