@@ -8,6 +8,7 @@ add_library(pleat_codecs STATIC
   choose.cpp
   detect.cpp
   registry.cpp)
+add_subdirectory(bilevel)
 add_subdirectory(entropy)
 add_subdirectory(lz)
 add_subdirectory(numeric)

@@ -4,6 +4,7 @@
 #include <array>
 #include <string>
 
+#include "bilevel/bilevel.hpp"
 #include "lz/lz.hpp"
 #include "numeric/delta.hpp"
 #include "table/table.hpp"
@@ -31,6 +32,7 @@ constexpr std::array registry{
     codec_entry{codec::delta, "delta", delta_encode, delta_decode},
     codec_entry{codec::ppm, "ppm", ppm_encode, ppm_decode},
     codec_entry{codec::table, "table", table_encode, table_decode},
+    codec_entry{codec::bilevel, "bilevel", bilevel_encode, bilevel_decode},
 };
 
 constexpr auto codec_ids = [] {

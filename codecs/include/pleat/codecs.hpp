@@ -27,6 +27,7 @@ enum class codec : std::uint8_t {
   delta = 3,
   ppm = 4,
   table = 5,
+  bilevel = 6,
   automatic = 255,  ///< Choose by content. Never stored.
 };
 

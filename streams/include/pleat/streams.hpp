@@ -53,6 +53,7 @@ using bwt_compressor = codec_compressor<codec::bwt>;
 using lz_compressor = codec_compressor<codec::lz>;
 using delta_compressor = codec_compressor<codec::delta>;
 using table_compressor = codec_compressor<codec::table>;
+using bilevel_compressor = codec_compressor<codec::bilevel>;
 using ppm_compressor = codec_compressor<codec::ppm>;
 
 /// One stage, such as "mtf" or "markov:order=16", or several with commas between. It writes a
