@@ -16,6 +16,15 @@ database::database(io::disk& disk, const std::string& name, const store_uuid& uu
   } else {
     verify_schema(*db_, uuid);
   }
+  configure();
+}
+
+database::database(const store_uuid& uuid) : db_{std::make_unique<connection>()} {
+  create_schema(*db_, uuid);
+  configure();
+}
+
+void database::configure() {
   // Without spilling, SQLite writes only in a commit, so that is the only place where a full disk
   // can undo a transaction. Recursive triggers make a replaced block count as dropped.
   db_->run_script(R"(

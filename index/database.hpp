@@ -38,6 +38,8 @@ class database {
 
   /// With `create_if_missing`, the file must not exist, and the caller must sync it.
   database(io::disk& disk, const std::string& name, const store_uuid& uuid, io::open_mode mode);
+  /// An empty one that lives in memory alone.
+  explicit database(const store_uuid& uuid);
   ~database();
 
   /// SQLite's write-ahead log for the database `name`.
@@ -117,6 +119,7 @@ class database {
   [[nodiscard]] std::vector<extent_row> scan(const extent_row& last, std::size_t limit) const;
   [[nodiscard]] std::vector<block_row> scan(const block_row& last, std::size_t limit) const;
 
+  void configure();
   void begin();
   template <typename Action>
   void outside_transaction(Action action);

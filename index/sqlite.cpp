@@ -61,11 +61,20 @@ void cursor::bind_null(int position) {
   require_ok(sqlite3_db_handle(statement_.get()), sqlite3_bind_null(statement_.get(), position));
 }
 
-connection::connection(io::disk& disk, const std::string& name, io::open_mode mode) : vfs_{disk} {
-  const int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX |
-                    (mode == io::open_mode::create_if_missing ? SQLITE_OPEN_CREATE : 0);
+connection::connection(io::disk& disk, const std::string& name, io::open_mode mode)
+    : vfs_{std::in_place, disk} {
+  open(name.c_str(), mode == io::open_mode::create_if_missing ? SQLITE_OPEN_CREATE : 0);
+}
+
+connection::connection() {
+  open(":memory:", 0);
+}
+
+void connection::open(const char* name, int flags) {
   sqlite3* handle = nullptr;
-  const int code = sqlite3_open_v2(name.c_str(), &handle, flags, vfs_.name());
+  const int code =
+      sqlite3_open_v2(name, &handle, flags | SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX,
+                      vfs_ ? vfs_->name() : nullptr);
   handle_.reset(handle);
   require_ok(handle, code);
   // Closing must not write: the database may be one that was found damaged, or refused.

@@ -71,6 +71,8 @@ class cursor {
 class connection {
  public:
   connection(io::disk& disk, const std::string& name, io::open_mode mode);
+  /// To a new database in memory.
+  connection();
 
   /// Runs statements that are not worth keeping prepared.
   void run_script(sql script);
@@ -108,9 +110,10 @@ class connection {
     void operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
   };
 
+  void open(const char* name, int flags);
   sqlite3_stmt* prepared(sql statement);
 
-  vfs vfs_;
+  std::optional<vfs> vfs_;
   std::unique_ptr<sqlite3, closer> handle_;
   std::unordered_map<const char*, std::unique_ptr<sqlite3_stmt, closer>> statements_;
   bool expects_transaction_ = false;
