@@ -2,7 +2,11 @@ find_package(fmt REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
 add_library(pleat_store STATIC
+  store/archive_file.cpp
+  store/archive_input.cpp
+  store/archive_record.cpp
   store/block_cache.cpp
+  store/bounded_work.cpp
   store/change_coding.cpp
   store/file_header.cpp
   store/frame.cpp
@@ -23,6 +27,10 @@ target_link_libraries(pleat_store
 
 add_library(pleat_volume STATIC
   volume/acl.cpp
+  volume/archive/archive_reader.cpp
+  volume/archive/archive_rules.cpp
+  volume/archive/archive_writer.cpp
+  volume/archive/open_archive.cpp
   volume/attributes.cpp
   volume/background.cpp
   volume/block_reader.cpp
@@ -33,11 +41,21 @@ add_library(pleat_volume STATIC
   volume/check/repair.cpp
   volume/check/salvage.cpp
   volume/check/structure.cpp
+  volume/directory_cursor.cpp
   volume/extent_map.cpp
   volume/file_data.cpp
   volume/journal.cpp
   volume/log_reader.cpp
+  volume/lookup.cpp
+  volume/manifest.cpp
+  volume/pack/block_line.cpp
+  volume/pack/import.cpp
+  volume/pack/pack.cpp
+  volume/pack/packing_order.cpp
+  volume/pack/source_reader.cpp
+  volume/pack/source_tree.cpp
   volume/prefetcher.cpp
+  volume/public_volume.cpp
   volume/reclaimer.cpp
   volume/recovery.cpp
   volume/settle/evacuation.cpp
@@ -49,9 +67,17 @@ add_library(pleat_volume STATIC
   volume/settle/victims.cpp
   volume/stats.cpp
   volume/tree.cpp
+  volume/unpack/destination.cpp
+  volume/unpack/restore_attributes.cpp
+  volume/unpack/selection.cpp
+  volume/unpack/unpack.cpp
   volume/volume.cpp
   volume/walk.cpp
   volume/write_buffer.cpp)
+add_library(pleat::volume ALIAS pleat_volume)
+target_include_directories(pleat_volume
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(pleat_volume PUBLIC pleat_store PRIVATE fmt::fmt PkgConfig::xxhash)
 
 if(NOT PLEAT_BUILD_COMMAND)

@@ -250,7 +250,9 @@ std::string encode_changes(std::span<const change> changes) {
   return encoded;
 }
 
-void decode_changes(std::string_view encoded, std::vector<change>& changes) {
+void decode_changes(std::string_view encoded, std::vector<change>& changes,
+                    std::size_t most_weight) {
+  std::size_t weight = 0;
   const auto blanks = blank_changes();
   auto last = blanks;
   std::array<std::vector<std::string_view>, kind_count> columns;
@@ -263,6 +265,10 @@ void decode_changes(std::string_view encoded, std::vector<change>& changes) {
     column_reader reader{columns[kind], encoded};
     std::visit([&]<typename Row>(Row& row) { fields(reader, row, std::get<Row>(last[kind])); },
                decoded);
+    weight += weight_of(decoded);
+    if (weight > most_weight) {
+      throw error{"it claims more rows than a record may hold"};
+    }
     last[kind] = decoded;
     changes.push_back(std::move(decoded));
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cerrno>
+#include <cstdint>
 #include <exception>
 #include <functional>
 #include <string>
@@ -14,6 +15,9 @@ namespace pleat::fs {
 /// Takes one line about something that went wrong with no caller to tell. Any thread may call it.
 using log_sink = std::function<void(std::string_view)>;
 
+/// Told how many of the bytes that there are to work through are done.
+using progress_sink = std::function<void(std::uint64_t done_bytes, std::uint64_t total_bytes)>;
+
 /// Throws "WHAT: the text for `code`".
 [[noreturn]] inline void throw_errno(const std::string& what, int code = errno) {
   throw error{what + ": " + std::generic_category().message(code), static_cast<std::errc>(code)};
@@ -24,6 +28,15 @@ class refusal : public error {
  public:
   explicit refusal(std::errc code) : error{std::make_error_code(code).message(), code} {}
 };
+
+/// Passes on what a system call returned, or refuses with its errno if that is negative.
+template <typename Result>
+Result require_success(Result result) {
+  if (result < 0) {
+    throw refusal{static_cast<std::errc>(errno)};
+  }
+  return result;
+}
 
 [[nodiscard]] inline bool is_disk_full(const std::exception& failure) {
   const auto* system = dynamic_cast<const std::system_error*>(&failure);

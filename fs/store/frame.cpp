@@ -45,13 +45,11 @@ std::optional<frame> next_frame(io::file& file, frame_place place, std::uint64_t
     if (read.size() < frame_header_size) {
       break;
     }
-    for (std::size_t i = 0; i + frame_header_size <= read.size(); ++i, ++place.offset) {
-      const auto found =
-          read[i] == frame_magic[0] ? parse_header(place, read.subspan(i)) : std::nullopt;
-      if (found && found->end() <= file_size) {
-        return found;
-      }
+    const auto found = find_frame(place, read);
+    if (found && found->end() <= file_size) {
+      return found;
     }
+    place.offset = found ? found->offset + 1 : place.offset + read.size() - frame_header_size + 1;
   }
   return std::nullopt;
 }
@@ -78,6 +76,16 @@ std::optional<frame> frame_at(io::file& file, const frame_place& place) {
   std::array<std::uint8_t, frame_header_size> header{};
   file.read(place.offset, header);
   return parse_header(place, header);
+}
+
+std::optional<frame> find_frame(frame_place start, byte_view window) {
+  for (; window.size() >= frame_header_size; window = window.subspan(1), ++start.offset) {
+    if (const auto found =
+            window[0] == frame_magic[0] ? parse_header(start, window) : std::nullopt) {
+      return found;
+    }
+  }
+  return std::nullopt;
 }
 
 void scan_frames(io::file& file, frame_place start,

@@ -32,6 +32,7 @@ struct frame {
   std::uint32_t size;  ///< With the header.
 
   [[nodiscard]] std::uint64_t end() const { return offset + size; }
+  bool operator==(const frame&) const = default;
 };
 
 [[nodiscard]] bytes make_frame(const frame_place& place, frame_kind kind, std::uint64_t id,
@@ -39,6 +40,9 @@ struct frame {
 
 /// The frame whose header is intact at `place`, if there is one.
 [[nodiscard]] std::optional<frame> frame_at(io::file& file, const frame_place& place);
+
+/// The first frame whose header is intact in `window`, which holds the bytes from `start` on.
+[[nodiscard]] std::optional<frame> find_frame(frame_place start, byte_view window);
 
 /// Visits the frames from `start` on whose headers are intact and that end within the file.
 void scan_frames(io::file& file, frame_place start, const std::function<void(const frame&)>& visit);

@@ -96,6 +96,10 @@ constexpr int directory_flags = O_RDONLY | O_DIRECTORY | O_CLOEXEC;
 
 }  // namespace
 
+std::shared_ptr<io::file> file_from(unique_fd descriptor) {
+  return std::make_shared<posix_file>(std::move(descriptor), "it");
+}
+
 posix_disk::posix_disk(const std::filesystem::path& path, access mode)
     : directory_{::open(path.c_str(), directory_flags)}, mode_{mode} {
   if (!directory_) {

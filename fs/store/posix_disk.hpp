@@ -9,6 +9,9 @@ namespace pleat::fs {
 
 enum class access { read_only, read_write };
 
+/// A real file, to read.
+[[nodiscard]] std::shared_ptr<io::file> file_from(unique_fd descriptor);
+
 /// A real directory. It is held open, so it may be moved or covered by a mount while in use.
 class posix_disk final : public io::disk {
  public:

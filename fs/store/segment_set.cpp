@@ -183,7 +183,7 @@ std::shared_ptr<io::file> segment_set::open(segment_id id) {
 bytes segment_set::read_payload(segment_id id, std::uint64_t offset, std::uint32_t frame_size) {
   bytes payload(frame_size - std::min<std::size_t>(frame_size, frame_header_size));
   if (open(id)->read(offset + frame_header_size, payload) != payload.size()) {
-    throw error{fmt::format("segment {} is cut short", number(id))};
+    throw error{"the file is cut short"};
   }
   return payload;
 }

@@ -6,6 +6,7 @@
 #include <map>
 #include <mutex>
 
+#include "store/archive_file.hpp"
 #include "store/file_header.hpp"
 #include "store/frame.hpp"
 #include "store/segment_name.hpp"
@@ -65,6 +66,7 @@ class segment_set {
 
   [[nodiscard]] std::vector<segment_info> list() const;
   [[nodiscard]] std::uint64_t segment_size() const { return segment_size_; }
+  [[nodiscard]] bool is_archive() const { return uuid_ == archive_uuid; }
   [[nodiscard]] segment_id next_id() const;
   /// New segments get `id` or higher.
   void skip_to(segment_id id);

@@ -1,11 +1,19 @@
 #include "store/worker_pool.hpp"
 
+#include <sched.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
 
 namespace pleat::fs {
+
+unsigned core_count() {
+  cpu_set_t allowed;
+  return ::sched_getaffinity(0, sizeof allowed, &allowed) == 0
+             ? CPU_COUNT(&allowed)
+             : std::max(1U, std::thread::hardware_concurrency());
+}
 
 worker_pool::worker_pool(unsigned threads, priority rank) {
   for (unsigned i = 0; i < threads; ++i) {

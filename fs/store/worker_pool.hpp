@@ -9,6 +9,9 @@
 
 namespace pleat::fs {
 
+/// How many cores this process may use.
+[[nodiscard]] unsigned core_count();
+
 enum class priority { normal, low };
 
 /// Runs tasks on a fixed set of threads, in order of arrival. With no threads, each task runs at

@@ -13,6 +13,19 @@ bool is_acl(std::string_view name) {
   return name == access_acl_name || name == default_acl_name;
 }
 
+/// Linux cannot list more than this, so a further name would hide all the others.
+void require_room_in_list(const catalog::view& view, inode_id id, std::string_view name) {
+  std::size_t size = name.size() + 1;
+  for (const std::string& each : view.index().xattr_names(id)) {
+    size += each.size() + 1;
+  }
+  if (size > XATTR_LIST_MAX) {
+    throw refusal{std::errc::no_space_on_device};
+  }
+}
+
+}  // namespace
+
 void require_valid_xattr(std::string_view name, std::string_view value) {
   if (name.size() > XATTR_NAME_MAX) {
     throw refusal{std::errc::result_out_of_range};
@@ -32,19 +45,6 @@ void require_valid_xattr(std::string_view name, std::string_view value) {
     throw refusal{std::errc::operation_not_supported};
   }
 }
-
-/// Linux cannot list more than this, so a further name would hide all the others.
-void require_room_in_list(const catalog::view& view, inode_id id, std::string_view name) {
-  std::size_t size = name.size() + 1;
-  for (const std::string& each : view.index().xattr_names(id)) {
-    size += each.size() + 1;
-  }
-  if (size > XATTR_LIST_MAX) {
-    throw refusal{std::errc::no_space_on_device};
-  }
-}
-
-}  // namespace
 
 inode_row attributes::set(inode_id id, const attribute_change& wanted) {
   auto edit = catalog_.write();

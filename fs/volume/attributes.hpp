@@ -19,6 +19,9 @@ enum class xattr_mode { create_or_replace, create, replace };
 /// Whether setting an ACL clears the setgid bit, as it must for a caller outside the file's group.
 enum class setgid_rule { keep, clear };
 
+/// Refuses a name or a value that no volume holds, with the errno that setxattr would give.
+void require_valid_xattr(std::string_view name, std::string_view value);
+
 /// Inodes' attributes, the extended ones too. Permissions are for the caller to check.
 ///
 /// Thread-safe.

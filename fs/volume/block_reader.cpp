@@ -28,8 +28,10 @@ bytes load_block(segment_set& segments, const block_row& row) {
     }
     return data;
   } catch (const std::system_error& failure) {
-    throw error{fmt::format("block {} in segment {}: {}", number(row.id), number(row.segment),
-                            failure.what())};
+    throw error{segments.is_archive()
+                    ? fmt::format("the block at byte {}: {}", row.offset, failure.what())
+                    : fmt::format("block {} in segment {}: {}", number(row.id), number(row.segment),
+                                  failure.what())};
   }
 }
 

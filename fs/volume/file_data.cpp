@@ -43,11 +43,16 @@ std::size_t file_data::read(inode_id id, std::uint64_t offset, byte_span out) {
     out = out.first(std::min<std::uint64_t>(out.size(), row.size - std::min(offset, row.size)));
     const byte_range range{offset, offset + out.size()};
     extents = view.index().extents(id, range.begin, range.end);
+    std::uint64_t mapped = 0;
     for (extent_row& extent : extents) {
       extent = clip(extent, range);
+      mapped += extent.length;
       if (!sources.contains(extent.block)) {
         sources.emplace(extent.block, blocks_.find(view, extent.block));
       }
+    }
+    if (mapped < out.size() && incomplete_files_.contains(id)) {
+      throw error{"the archive lacks some of its data"};
     }
     if (!extents.empty()) {
       ahead = prefetcher_.observe(view, row, range, extents.back().block);
@@ -144,7 +149,11 @@ std::uint64_t file_data::clone(inode_id from, std::uint64_t from_offset, inode_i
 
 std::optional<std::uint64_t> file_data::next_data(inode_id id, std::uint64_t offset) {
   const auto view = catalog_.read();
-  const auto extents = view.index().extents(id, offset, regular_file(view, id).size, 1);
+  const std::uint64_t size = regular_file(view, id).size;
+  if (offset < size && incomplete_files_.contains(id)) {
+    return offset;
+  }
+  const auto extents = view.index().extents(id, offset, size, 1);
   return extents.empty() ? std::nullopt : std::optional{std::max(offset, extents.front().offset)};
 }
 
@@ -154,7 +163,7 @@ std::optional<std::uint64_t> file_data::next_hole(inode_id id, std::uint64_t off
   if (offset >= row.size) {
     return std::nullopt;
   }
-  if (row.allocated == row.size) {
+  if (row.allocated == row.size || incomplete_files_.contains(id)) {
     return row.size;
   }
   // Most runs of data are short, and a sparse copy asks once for each.

@@ -13,8 +13,15 @@ enum class size_rule { keep, extend };
 /// Thread-safe, and each call is atomic.
 class file_data {
  public:
-  file_data(catalog& metadata, write_buffer& buffer, block_reader& blocks, reclaimer& space)
-      : catalog_{metadata}, buffer_{buffer}, blocks_{blocks}, space_{space}, prefetcher_{blocks} {}
+  /// Where `incomplete_files` have no extents, they have lost their data.
+  file_data(catalog& metadata, write_buffer& buffer, block_reader& blocks, reclaimer& space,
+            const std::unordered_set<inode_id>& incomplete_files)
+      : catalog_{metadata},
+        buffer_{buffer},
+        blocks_{blocks},
+        space_{space},
+        incomplete_files_{incomplete_files},
+        prefetcher_{blocks} {}
 
   /// Returns the bytes read, which are fewer than asked only at the end of the file.
   std::size_t read(inode_id id, std::uint64_t offset, byte_span out);
@@ -39,6 +46,7 @@ class file_data {
   write_buffer& buffer_;
   block_reader& blocks_;
   reclaimer& space_;
+  const std::unordered_set<inode_id>& incomplete_files_;
   prefetcher prefetcher_;
 };
 

@@ -8,6 +8,7 @@
 #include <pleat/codecs.hpp>
 
 #include "store/errors.hpp"
+#include "store/worker_pool.hpp"
 
 namespace pleat::fs {
 
@@ -25,7 +26,7 @@ struct volume_options {
   options coding;
   std::uint64_t cache_bytes = std::uint64_t{256} << 20;
   /// For each of writing, prefetching and settling. With none, callers do that work themselves.
-  unsigned threads = std::max(1U, std::thread::hardware_concurrency());
+  unsigned threads = core_count();
   /// Whether threads commit, settle and reclaim unasked.
   bool background = true;
   /// How old data must be for the background to settle it. Empty means never.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <unordered_set>
+
 #include "store/errors.hpp"
 #include "volume/log_reader.hpp"
 
@@ -14,6 +16,9 @@ struct recovered_index {
   log_position position;
   /// What was wrong with the index, if it had to be rebuilt.
   std::string rebuilt_because;
+  /// If it is that of an archive: the file, and the files whose extents are lost, not holes.
+  std::shared_ptr<io::file> archive;
+  std::unordered_set<inode_id> incomplete_files;
 };
 
 /// Opens the index and brings it up to the end of the log. One that is lost, damaged or too old

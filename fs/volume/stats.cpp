@@ -10,19 +10,30 @@
 
 namespace pleat::fs {
 
+void volume_stats::count(std::uint32_t mode, std::uint64_t size) {
+  directories += S_ISDIR(mode) ? 1 : 0;
+  if (S_ISREG(mode)) {
+    ++files;
+    logical_bytes += std::min(size, UINT64_MAX - logical_bytes);
+  }
+}
+
 volume_stats gather_stats(catalog& metadata, inode_id start) {
   volume_stats stats;
   std::map<block_id, std::uint64_t> bytes_by_block;
   std::unordered_set<inode_id> linked;
-  walk(metadata, start, [&](const std::string& /*path*/, const inode_row& row) {
-    stats.directories += S_ISDIR(row.mode) ? 1 : 0;
-    if (!S_ISREG(row.mode) || (row.links > 1 && !linked.insert(row.id).second)) {
-      return;
+  walk(metadata, start, [&](const walk_step& step) {
+    const inode_row& row = step.row;
+    if (S_ISREG(row.mode) && row.links > 1 && !linked.insert(row.id).second) {
+      return descent::skip;
     }
-    ++stats.files;
-    stats.logical_bytes += std::min(row.size, UINT64_MAX - stats.logical_bytes);
-    walk_extents(metadata, row.id,
-                 [&](const extent_row& extent) { bytes_by_block[extent.block] += extent.length; });
+    stats.count(row.mode, row.size);
+    if (row.allocated > 0) {
+      walk_extents(metadata, row.id, [&](const extent_row& extent) {
+        bytes_by_block[extent.block] += extent.length;
+      });
+    }
+    return descent::enter;
   });
 
   for (const auto& [id, logical_bytes] : bytes_by_block) {

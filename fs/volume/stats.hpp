@@ -25,6 +25,9 @@ struct volume_stats {
   std::uint64_t unsettled_bytes = 0;
   /// By codec name. Holes are in none of them.
   std::map<std::string, codec_stats> codecs;
+
+  /// Counts an inode of any type.
+  void count(std::uint32_t mode, std::uint64_t size);
 };
 
 /// For `start` and everything below it, with `stored_bytes` as for a part.

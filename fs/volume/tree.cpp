@@ -115,6 +115,22 @@ std::vector<xattr_row> inherit_permissions(const catalog::view& view, inode_row&
   return xattrs;
 }
 
+inode_row new_row(catalog::edit& edit, const new_inode& wanted) {
+  const timestamp now = file_time_now();
+  const std::uint64_t id = edit.new_number();
+  return {.id = inode_id{id},
+          .mode = wanted.mode,
+          .uid = wanted.uid,
+          .gid = wanted.gid,
+          .size = wanted.target.size(),
+          .device = wanted.device,
+          .slot = entry_slot{id},
+          .atime = now,
+          .mtime = now,
+          .ctime = now,
+          .target = wanted.target};
+}
+
 void destroy(catalog::edit& edit, const inode_row& row) {
   if (row.allocated > 0) {
     punch_hole(edit, row.id, {0, max_file_size});
@@ -197,21 +213,9 @@ inode_row tree::create(inode_id parent, std::string_view name, const new_inode& 
   auto edit = catalog_.write();
   const inode_row directory = live_directory(edit, parent);
   require_unused_name(edit, parent, name);
-  const timestamp now = file_time_now();
-  const std::uint64_t id = edit.new_number();
-  inode_row row{.id = inode_id{id},
-                .mode = wanted.mode,
-                .uid = wanted.uid,
-                .gid = wanted.gid,
-                .links = S_ISDIR(wanted.mode) ? 2U : 1U,
-                .size = wanted.target.size(),
-                .device = wanted.device,
-                .parent = parent,
-                .slot = entry_slot{id},
-                .atime = now,
-                .mtime = now,
-                .ctime = now,
-                .target = wanted.target};
+  inode_row row = new_row(edit, wanted);
+  row.links = S_ISDIR(wanted.mode) ? 2 : 1;
+  row.parent = parent;
   if ((directory.mode & S_ISGID) != 0) {
     row.gid = directory.gid;
     row.mode |= S_ISDIR(row.mode) ? S_ISGID : 0;
@@ -221,7 +225,7 @@ inode_row tree::create(inode_id parent, std::string_view name, const new_inode& 
   }
   edit.add_inode(row);
   edit.put(entry_row{parent, row.slot, std::string{name}, row.id});
-  touch_directory(edit, parent, subdirectories_in(row), now);
+  touch_directory(edit, parent, subdirectories_in(row), row.ctime);
   ++references_[row.id];
   return row;
 }
@@ -245,6 +249,36 @@ inode_row tree::link(inode_id id, inode_id parent, std::string_view name) {
   touch_directory(edit, parent, 0, now);
   ++references_[id];
   return row;
+}
+
+inode_id tree::create_unnamed(const new_inode& wanted) {
+  const auto admitted = space_.admit(bytes_per_name + wanted.target.size());
+  auto edit = catalog_.write();
+  const inode_row row = new_row(edit, wanted);
+  edit.add_inode(row);
+  ++references_[row.id];
+  return row.id;
+}
+
+void tree::give_name(inode_id id, inode_id parent, std::string_view name) {
+  const auto admitted = space_.admit(bytes_per_name);
+  auto edit = catalog_.write();
+  inode_row row = edit.inode(id);
+  live_directory(edit, parent);
+  require_valid_name(name);
+  const timestamp now = file_time_now();
+  if (const auto old = edit.index().entry(parent, name)) {
+    if (old->inode == id) {
+      return;
+    }
+    require_removable(edit, edit.inode(old->inode), false);
+    edit.put(drop_entry{parent, old->slot});
+    drop_link(edit, edit.inode(old->inode), now);
+  }
+  const entry_slot slot = row.parent == inode_id{} ? row.slot : entry_slot{edit.new_number()};
+  ++row.links;
+  place(edit, row, {parent, slot, std::string{name}}, now);
+  touch_directory(edit, parent, 0, now);
 }
 
 void tree::drop_link(catalog::edit& edit, inode_row row, timestamp now) {

@@ -44,6 +44,10 @@ class tree {
 
   inode_row create(inode_id parent, std::string_view name, const new_inode& wanted);
   inode_row link(inode_id id, inode_id parent, std::string_view name);
+  /// Makes an orphan, which is no directory and inherits nothing, for `give_name`.
+  [[nodiscard]] inode_id create_unnamed(const new_inode& wanted);
+  /// As `link`, but it takes no reference, takes an orphan too, and replaces what is no directory.
+  void give_name(inode_id id, inode_id parent, std::string_view name);
   void unlink(inode_id parent, std::string_view name);
   void remove_directory(inode_id parent, std::string_view name);
   void rename(inode_id from_parent, std::string_view from_name, inode_id to_parent,

@@ -26,11 +26,20 @@ std::uint64_t segment_size_for(io::disk& disk) {
 }
 
 volume::volume(std::shared_ptr<io::disk> disk, volume_options options)
+    : volume{std::move(disk), std::move(options), std::nullopt, {}} {}
+
+volume::volume(std::shared_ptr<io::disk> disk, const store_uuid& uuid, recovered_index opened,
+               volume_options options)
+    : volume{std::move(disk), std::move(options), uuid, std::move(opened)} {}
+
+volume::volume(std::shared_ptr<io::disk> disk, volume_options options,
+               std::optional<store_uuid> uuid, recovered_index opened)
     : options_{std::move(options)},
       disk_{options_.read_only ? std::make_shared<overlay_disk>(std::move(disk)) : std::move(disk)},
-      uuid_{read_marker(*disk_)},
+      uuid_{uuid ? *uuid : read_marker(*disk_)},
       segments_{*disk_, uuid_, chosen_or(options_.geometry.segment_size, segment_size_for(*disk_))},
-      recovered_{recover(*disk_, segments_, uuid_, options_.log)},
+      recovered_{opened.index ? std::move(opened)
+                              : recover(*disk_, segments_, uuid_, options_.log)},
       background_{options_},
       catalog_{std::move(recovered_.index), options_.log,
                [this](bool urgent) { background_.notice_change(urgent); }},
@@ -44,12 +53,12 @@ volume::volume(std::shared_ptr<io::disk> disk, volume_options options)
       settler_{catalog_, segments_, blocks_, reclaimer_, options_},
       tree_{catalog_, reclaimer_},
       attributes_{catalog_, reclaimer_},
-      data_{catalog_, buffer_, blocks_, reclaimer_} {
+      data_{catalog_, buffer_, blocks_, reclaimer_, recovered_.incomplete_files} {
   if (!recovered_.rebuilt_because.empty()) {
     options_.log(recovered_.rebuilt_because + "; it was rebuilt from the log");
   }
   segments_.skip_to(catalog_.read().state().next_segment);
-  if (recovered_.position.record == record_id{}) {
+  if (recovered_.position.record == record_id{} && !recovered_.archive) {
     // A read-only volume needs a root too. It goes no further than the overlay.
     tree_.create_root(::geteuid(), ::getegid());
     journal_.save_index();
@@ -137,8 +146,7 @@ volume_space volume::space() {
 }
 
 volume::internals volume::parts() {
-  return {options_, uuid_,      segments_, catalog_,
-          journal_, reclaimer_, settler_,  recovered_.rebuilt_because};
+  return {options_, uuid_, segments_, catalog_, journal_, reclaimer_, settler_, recovered_};
 }
 
 }  // namespace pleat::fs

@@ -15,8 +15,8 @@ struct volume_space {
   std::uint64_t inodes;
 };
 
-/// An open store: files and directories, with no knowledge of FUSE. It owns the parts that do the
-/// work and wires them together.
+/// An open store or archive: files and directories, with no knowledge of FUSE. It owns the parts
+/// that do the work and wires them together.
 ///
 /// Thread-safe, but for `close`. A refused call throws `refusal`; any other std::system_error is a
 /// fault worth logging.
@@ -25,6 +25,9 @@ class volume {
   /// Opens the store on `disk`, recovering from a crash if need be. The caller must keep other
   /// processes away from it.
   volume(std::shared_ptr<io::disk> disk, volume_options options);
+  /// Opens, read-only, segments whose index has been made already: see open_archive.
+  volume(std::shared_ptr<io::disk> disk, const store_uuid& uuid, recovered_index opened,
+         volume_options options);
   /// Without `close`, leaves the store as a crash would.
   ~volume();
 
@@ -62,12 +65,15 @@ class volume {
     journal& log;
     reclaimer& space;
     settler& settling;
-    /// What was wrong with the index, if opening had to rebuild it.
-    const std::string& rebuilt_because;
+    /// What opening found. Its index has gone to the catalog.
+    const recovered_index& opened;
   };
   [[nodiscard]] internals parts();
 
  private:
+  volume(std::shared_ptr<io::disk> disk, volume_options options, std::optional<store_uuid> uuid,
+         recovered_index opened);
+
   const volume_options options_;
   const std::shared_ptr<io::disk> disk_;
   const store_uuid uuid_;

@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <unordered_set>
 
 namespace pleat::fs {
@@ -9,36 +10,68 @@ namespace {
 
 constexpr std::size_t rows_at_once = 512;
 
+/// A directory that the walk is in.
+class listing_in_progress {
+ public:
+  listing_in_progress(inode_id directory, std::size_t path_size)
+      : directory_{directory}, path_size_{path_size} {}
+
+  [[nodiscard]] std::size_t path_size() const { return path_size_; }
+
+  std::optional<entry_row> next(catalog& metadata, walk_order order) {
+    if (rest_.empty() && has_more_) {
+      const std::size_t limit =
+          order == walk_order::by_slot ? rows_at_once : index::database::no_limit;
+      rest_ = metadata.read().index().entries(directory_, after_, limit);
+      has_more_ = rest_.size() == limit;
+      after_ = rest_.empty() ? after_ : rest_.back().slot;
+      if (order == walk_order::by_name) {
+        std::ranges::sort(rest_, {}, &entry_row::name);
+      }
+      std::ranges::reverse(rest_);
+    }
+    if (rest_.empty()) {
+      return std::nullopt;
+    }
+    entry_row entry = std::move(rest_.back());
+    rest_.pop_back();
+    return entry;
+  }
+
+ private:
+  inode_id directory_;
+  std::size_t path_size_;
+  std::vector<entry_row> rest_;  ///< The next is last.
+  entry_slot after_{};
+  bool has_more_ = true;
+};
+
 }  // namespace
 
-void walk(catalog& metadata, inode_id start, const walk_visitor& visit) {
+void walk(catalog& metadata, inode_id start, const std::function<descent(const walk_step&)>& visit,
+          walk_order order) {
+  std::string path;
+  std::vector<listing_in_progress> above;
+  const auto step_to = [&](std::string_view name, const inode_row& row) {
+    if (visit({path, name, above.size(), row}) == descent::enter && S_ISDIR(row.mode)) {
+      above.emplace_back(row.id, path.size());
+    }
+  };
   const inode_row top = metadata.read().inode(start);
-  visit("", top);
-  std::vector<std::pair<inode_id, std::string>> pending;
-  if (S_ISDIR(top.mode)) {
-    pending.emplace_back(start, "");
-  }
+  step_to("", top);
   // A rename during the walk, or damage, could lead to a directory twice.
   std::unordered_set<inode_id> seen{start};
-  while (!pending.empty()) {
-    const auto [directory, prefix] = std::move(pending.back());
-    pending.pop_back();
-    for (entry_slot after{};;) {
-      const auto entries = metadata.read().index().entries(directory, after, rows_at_once);
-      for (const entry_row& entry : entries) {
-        const auto row = metadata.read().find_inode(entry.inode);
-        if (!row || (S_ISDIR(row->mode) && !seen.insert(row->id).second)) {
-          continue;
-        }
-        visit(prefix + entry.name, *row);
-        if (S_ISDIR(row->mode)) {
-          pending.emplace_back(row->id, prefix + entry.name + '/');
-        }
-      }
-      if (entries.size() < rows_at_once) {
-        break;
-      }
-      after = entries.back().slot;
+  while (!above.empty()) {
+    const auto entry = above.back().next(metadata, order);
+    if (!entry) {
+      above.pop_back();
+      continue;
+    }
+    const auto row = metadata.read().find_inode(entry->inode);
+    if (row && (!S_ISDIR(row->mode) || seen.insert(row->id).second)) {
+      path.resize(above.back().path_size());
+      path.append(path.empty() ? "" : "/").append(entry->name);
+      step_to(entry->name, *row);
     }
   }
 }

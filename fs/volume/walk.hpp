@@ -4,12 +4,24 @@
 
 namespace pleat::fs {
 
-/// `path` is relative to where the walk began, and empty for that inode itself.
-using walk_visitor = std::function<void(const std::string& path, const inode_row& row)>;
+struct walk_step {
+  /// From where the walk began, and empty for that inode itself.
+  const std::string& path;
+  std::string_view name;
+  std::size_t depth;
+  const inode_row& row;
+};
 
-/// Visits `start` and everything below it, a directory before what it holds, and a file once for
-/// each of its names. No lock is held during a visit, and the tree may change meanwhile.
-void walk(catalog& metadata, inode_id start, const walk_visitor& visit);
+/// Whether to go into a directory that has been visited.
+enum class descent { enter, skip };
+
+enum class walk_order { by_slot, by_name };
+
+/// Visits `start` and everything below it, depth first, and a file once for each of its names. No
+/// lock is held during a visit, and the tree may change meanwhile. Going by name, it holds the
+/// whole listing of each directory that it is in.
+void walk(catalog& metadata, inode_id start, const std::function<descent(const walk_step&)>& visit,
+          walk_order order = walk_order::by_slot);
 
 /// Visits a file's extents in order, on the same terms.
 void walk_extents(catalog& metadata, inode_id file,

@@ -1,6 +1,7 @@
 find_package(fmt REQUIRED)
 
-add_library(pleat_test_store STATIC ../support/simulated_disk.cpp ../support/test_store.cpp)
+add_library(pleat_test_store STATIC
+  ../support/simulated_disk.cpp ../support/test_archive.cpp ../support/test_store.cpp)
 target_include_directories(pleat_test_store PUBLIC ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(pleat_test_store PUBLIC pleat_volume pleat_test_samples fmt::fmt)
 
@@ -9,5 +10,8 @@ pleat_add_test(model_test
   LIBRARIES pleat_test_store)
 pleat_add_test(volume_test
   SOURCES damage_test.cpp settler_test.cpp store_test.cpp
+  LIBRARIES pleat_test_store)
+pleat_add_test(archive_test CONCURRENT
+  SOURCES archive_test.cpp hostile_archive_test.cpp
   LIBRARIES pleat_test_store)
 pleat_add_test(concurrency_test CONCURRENT SOURCES concurrency_test.cpp LIBRARIES pleat_test_store)

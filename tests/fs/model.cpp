@@ -52,7 +52,9 @@ std::string describe(const model& state) {
 
 std::string describe(test_store& store) {
   std::map<std::string, std::string> lines;
-  fs::walk(store->parts().metadata, root_inode, [&](const std::string& path, const inode_row& row) {
+  fs::walk(store->parts().metadata, root_inode, [&](const fs::walk_step& step) {
+    const std::string& path = step.path;
+    const inode_row& row = step.row;
     model::node node{.mode = row.mode, .data = row.target};
     if (S_ISREG(row.mode)) {
       const bytes data = store.get(path);
@@ -63,6 +65,7 @@ std::string describe(test_store& store) {
       node.xattrs[name] = store->inodes().get_xattr(row.id, name).value();
     }
     lines[path] = path.empty() ? "" : line_for(path, node, row.links);
+    return fs::descent::enter;
   });
   std::string text;
   for (const auto& [path, line] : lines) {

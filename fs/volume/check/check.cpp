@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "store/archive_file.hpp"
 #include "volume/check/audit.hpp"
 #include "volume/check/structure.hpp"
 #include "volume/walk.hpp"
@@ -37,8 +38,9 @@ class data_checker {
       progress(std::min(done, total), total);
     }
     for (const segment_id segment : with_damaged_headers_) {
-      report_.problems.push_back(fmt::format(
-          "segment {} has a damaged header, but its data can be read", number(segment)));
+      report_.problems.push_back(
+          (parts_.opened.archive ? "a block" : fmt::format("segment {}", number(segment))) +
+          " has a damaged header, but its data can be read");
     }
     for (auto& [id, cause] : damaged_) {
       report_.problems.push_back(std::move(cause));
@@ -58,13 +60,23 @@ class data_checker {
         }
       });
     });
+    for (const inode_id file : parts_.opened.incomplete_files) {
+      range_set present;
+      walk_extents(parts_.metadata, file, [&](const extent_row& extent) {
+        present.add({extent.offset, extent.end()});
+      });
+      for (const byte_range& gap : present.gaps_in({0, parts_.metadata.read().inode(file).size})) {
+        lost[file].add(gap);
+      }
+    }
     if (lost.empty()) {
       return;
     }
-    walk(parts_.metadata, root_inode, [&](const std::string& path, const inode_row& row) {
-      if (const auto found = lost.find(row.id); found != lost.end()) {
-        report_.damaged_files.push_back({path, found->second.ranges()});
+    walk(parts_.metadata, root_inode, [&](const walk_step& step) {
+      if (const auto found = lost.find(step.row.id); found != lost.end()) {
+        report_.damaged_files.push_back({step.path, found->second.ranges()});
       }
+      return descent::enter;
     });
     std::ranges::sort(report_.damaged_files, {}, &damaged_file::path);
   }
@@ -82,7 +94,10 @@ class data_checker {
   void verify(const block_row& row) {
     try {
       static_cast<void>(load_block(parts_.segments, row));
-      if (!parts_.segments.headers_are_intact(row.segment, row.offset, read_errors::as_zeros)) {
+      if (!(parts_.opened.archive
+                ? frame_at(*parts_.opened.archive, archive_place(row.offset)).has_value()
+                : parts_.segments.headers_are_intact(row.segment, row.offset,
+                                                     read_errors::as_zeros))) {
         const std::scoped_lock lock{mutex_};
         with_damaged_headers_.insert(row.segment);
       }
@@ -109,7 +124,7 @@ bool means_damage(const std::system_error& failure) {
 
 check_report check_volume(volume& target, const std::stop_token& stop,
                           const progress_sink& progress) {
-  check_report report;
+  check_report report{.is_archive = target.parts().opened.archive != nullptr};
   const structure_faults faults = check_structure(target);
   for (const auto* lines : {&faults.index, &faults.log, &faults.rows}) {
     report.problems.insert(report.problems.end(), lines->begin(), lines->end());
@@ -129,7 +144,7 @@ check_report check_store(const std::shared_ptr<io::disk>& disk, volume_options o
   try {
     volume target{disk, std::move(options)};
     check_report report = check_volume(target, stop, progress);
-    if (const std::string& fault = target.parts().rebuilt_because; !fault.empty()) {
+    if (const std::string& fault = target.parts().opened.rebuilt_because; !fault.empty()) {
       report.problems.insert(report.problems.begin(), fault);
     }
     return report;

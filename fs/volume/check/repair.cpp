@@ -54,7 +54,7 @@ diagnosis diagnose(const std::shared_ptr<io::disk>& disk, volume_options options
   try {
     volume target{disk, std::move(options)};
     const structure_faults faults = check_structure(target);
-    return {.needs_index = !faults.index.empty() || !target.parts().rebuilt_because.empty(),
+    return {.needs_index = !faults.index.empty() || !target.parts().opened.rebuilt_because.empty(),
             .needs_checkpoint = !faults.log.empty(),
             .rows_are_inconsistent = !faults.rows.empty(),
             .damaged_headers = faults.index.empty() ? find_damaged_headers(target.parts())

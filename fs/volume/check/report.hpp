@@ -13,6 +13,7 @@ struct damaged_file {
 };
 
 struct check_report {
+  bool is_archive = false;
   /// What repair did, and what it could not save.
   std::vector<std::string> repairs;
   /// What is wrong with the store, a line each.

@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "store/overlay_disk.hpp"
+#include "volume/archive/archive_reader.hpp"
 #include "volume/check/audit.hpp"
 
 namespace pleat::fs {
@@ -48,15 +48,24 @@ bool has_same_rows(catalog& metadata, const index::database& other) {
   }
 }
 
+std::vector<std::string> faults_in_archive(const std::shared_ptr<io::file>& file) {
+  archive_reader reader{source_from(file)};
+  while (reader.next_block()) {
+  }
+  return reader.faults();
+}
+
 }  // namespace
 
 structure_faults check_structure(volume& target) {
   const volume::internals parts = target.parts();
+  if (parts.opened.archive) {
+    return {.log = faults_in_archive(parts.opened.archive)};
+  }
   structure_faults faults;
   const auto paused = parts.space.pause();
   parts.log.at_rest([&](const log_position& end) {
-    overlay_disk memory;
-    index::database replayed{memory, index_name, parts.uuid, io::open_mode::create_if_missing};
+    index::database replayed{parts.uuid};
     try {
       replay(parts.segments, needed_records(parts, end), replayed, replay_commits::no);
     } catch (const error& failure) {

@@ -15,6 +15,7 @@ struct structure_faults {
 };
 
 /// Checks the index, replays the log beside it and compares the two. Edits wait meanwhile.
+/// Of an archive, it reads the records again.
 [[nodiscard]] structure_faults check_structure(volume& target);
 
 }  // namespace pleat::fs

@@ -9,16 +9,6 @@
 namespace pleat::fs {
 namespace {
 
-/// Text and programs gain from their neighbours. Samples have a layout of their own, which is
-/// worth a block once there are enough of them.
-bool wants_own_block(const piece& each, std::uint32_t block_size) {
-  constexpr std::size_t enough_samples = 16 << 10;
-  const bool mixes_well = each.type == content::text || each.type == content::binary ||
-                          each.type == content::incompressible;
-  return each.data.size() > block_size / 2 ||
-         (!mixes_well && !each.is_patch && each.data.size() >= enough_samples);
-}
-
 block_state state_of(bool is_patch, bool is_undersized) {
   if (is_patch) {
     return is_undersized ? block_state::undersized_patches : block_state::patches;
@@ -39,8 +29,19 @@ std::uint32_t settled_block_size(level effort) {
   }
 }
 
-std::uint64_t hash_of(byte_view data) {
-  return XXH3_64bits(data.data(), data.size());
+std::uint64_t hash_of(byte_view data, std::uint64_t seed) {
+  return XXH3_64bits_withSeed(data.data(), data.size(), seed);
+}
+
+std::string_view extension_of(std::string_view name) {
+  return name.substr(std::min(name.rfind('.'), name.size()));
+}
+
+bool wants_own_block(content type, std::size_t size, std::size_t large_size) {
+  constexpr std::size_t enough_samples = 16 << 10;
+  const bool mixes_well =
+      type == content::text || type == content::binary || type == content::incompressible;
+  return size > large_size || (!mixes_well && size >= enough_samples);
 }
 
 void find_duplicates(std::span<piece> pieces) {
@@ -59,7 +60,9 @@ void find_duplicates(std::span<piece> pieces) {
 std::vector<block_layout> lay_out(std::span<const piece> pieces, std::vector<std::size_t> chosen,
                                   std::uint32_t block_size) {
   const auto small = std::stable_partition(chosen.begin(), chosen.end(), [&](std::size_t i) {
-    return wants_own_block(pieces[i], block_size);
+    const piece& each = pieces[i];
+    return each.is_patch ? each.data.size() > block_size / 2
+                         : wants_own_block(each.type, each.data.size(), block_size / 2);
   });
   std::vector<block_layout> blocks;
   for (const std::size_t i : std::span{chosen.begin(), small}) {
@@ -98,9 +101,13 @@ bytes encode_verified(std::span<const piece> pieces, const block_layout& layout,
       joined.insert(joined.end(), pieces[i].data.begin(), pieces[i].data.end());
     }
   }
-  const bytes& data = layout.pieces.size() > 1 ? joined : pieces[layout.pieces.front()].data;
+  return encode_verified(layout.pieces.size() > 1 ? joined : pieces[layout.pieces.front()].data,
+                         coding, key);
+}
+
+bytes encode_verified(byte_view data, const options& coding, std::uint64_t key) {
   bytes block = encode_block(data, coding, key);
-  if (decode_block(block, key) != data) {
+  if (!std::ranges::equal(decode_block(block, key), data)) {
     throw error{"a new block did not decode to its data"};
   }
   return block;

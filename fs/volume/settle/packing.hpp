@@ -30,7 +30,14 @@ struct piece {
 /// cold read.
 [[nodiscard]] std::uint32_t settled_block_size(level effort);
 
-[[nodiscard]] std::uint64_t hash_of(byte_view data);
+[[nodiscard]] std::uint64_t hash_of(byte_view data, std::uint64_t seed = 0);
+
+/// With its dot, or empty. Sorting files by it, and then by path, puts like beside like.
+[[nodiscard]] std::string_view extension_of(std::string_view name);
+
+/// Whether a piece gains too little from neighbours to share a block: any of over `large_size`
+/// bytes, and samples much sooner, since they have a layout of their own.
+[[nodiscard]] bool wants_own_block(content type, std::size_t size, std::size_t large_size);
 
 /// Sets `same_as`, going by the hashes and then comparing the bytes. Empty pieces are passed over.
 void find_duplicates(std::span<piece> pieces);
@@ -48,6 +55,7 @@ struct block_layout {
                                                 std::uint32_t block_size);
 
 /// Encodes a block, decodes it again and compares. Throws if the two differ.
+[[nodiscard]] bytes encode_verified(byte_view data, const options& coding, std::uint64_t key);
 [[nodiscard]] bytes encode_verified(std::span<const piece> pieces, const block_layout& layout,
                                     const options& coding, std::uint64_t key);
 

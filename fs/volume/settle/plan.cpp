@@ -1,5 +1,7 @@
 #include "volume/settle/plan.hpp"
 
+#include "volume/settle/packing.hpp"
+
 namespace pleat::fs {
 namespace {
 
@@ -170,9 +172,7 @@ class planner {
       return {};
     }
     const std::string name = name_of(view, *row);
-    const std::size_t dot = name.rfind('.');
-    return (dot == std::string::npos ? "" : name.substr(dot)) + '\0' + path_of(view, row->parent) +
-           '\0' + name;
+    return std::string{extension_of(name)} + '\0' + path_of(view, row->parent) + '\0' + name;
   }
 
   catalog& catalog_;

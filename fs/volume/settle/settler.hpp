@@ -5,9 +5,6 @@
 
 namespace pleat::fs {
 
-/// Told how many of the bytes that there were to settle are done.
-using progress_sink = std::function<void(std::uint64_t done_bytes, std::uint64_t total_bytes)>;
-
 /// Rewrites data into its best form: fresh blocks with their type's codec, small files into shared
 /// blocks, duplicates once, and worn blocks and segments without their dead bytes.
 ///

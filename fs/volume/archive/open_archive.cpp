@@ -1,0 +1,116 @@
+#include "volume/archive/open_archive.hpp"
+
+#include <sys/stat.h>
+
+#include "store/single_file_disk.hpp"
+#include "volume/archive/archive_reader.hpp"
+
+namespace pleat::fs {
+namespace {
+
+/// Turns what the reader has verified into the rows of an index.
+class archive_indexer {
+ public:
+  archive_indexer(archive_reader& reader, index::database& index)
+      : reader_{reader}, tree_{reader.tree()}, index_{index} {}
+
+  void index_data() {
+    while (auto block = reader_.next_block()) {
+      range_set live;
+      for (const placement& each : block->placements) {
+        live.add({each.block_offset, std::uint64_t{each.block_offset} + each.length});
+        extents_.push_back({inode_id{manifest::row_number(each.file)}, each.offset, each.length,
+                            block->row.id, each.block_offset});
+      }
+      block->row.live_size = live.size();
+      index_.apply(block->row);
+      state_.next_block = successor(block->row.id);
+    }
+    // SQLite takes rows far faster in the order of their keys.
+    std::ranges::sort(extents_, {}, [](const extent_row& each) {
+      return std::pair{each.inode, each.offset};
+    });
+  }
+
+  /// Returns the files that lack some of their data.
+  std::unordered_set<inode_id> index_tree() {
+    const std::vector<std::uint32_t> links = count_links();
+    std::unordered_set<inode_id> incomplete;
+    auto extent = extents_.begin();
+    for (node_id id{}; id != tree_.end(); id = successor(id)) {
+      const bool is_present = !tree_[tree_[id].inode].is_withdrawn;
+      const inode_id own{manifest::row_number(id)};
+      for (; extent != extents_.end() && extent->inode == own; ++extent) {
+        if (is_present) {
+          index_.apply(*extent);
+        }
+      }
+      if (is_present && id != root_node) {
+        index_.apply(tree_.entry_row_of(id));
+      }
+      if (is_present && tree_[id].inode == id) {
+        index_inode(id, links[number(id)]);
+        if (!reader_.is_complete(id)) {
+          incomplete.insert(own);
+        }
+      }
+    }
+    state_.next_number = std::max(state_.next_number, manifest::row_number(tree_.end()));
+    index_.apply(state_);
+    return incomplete;
+  }
+
+ private:
+  [[nodiscard]] std::vector<std::uint32_t> count_links() const {
+    std::vector<std::uint32_t> links(tree_.size());
+    for (node_id id{}; id != tree_.end(); id = successor(id)) {
+      const node& each = tree_[id];
+      ++links[number(each.inode)];
+      if (S_ISDIR(each.mode)) {
+        ++links[number(id)];
+        links[number(each.parent)] += id != root_node ? 1 : 0;
+      }
+    }
+    return links;
+  }
+
+  void index_inode(node_id id, std::uint32_t links) {
+    inode_row row = tree_.inode_row_of(id);
+    row.links = links;
+    row.parent = inode_id{manifest::row_number(tree_[id].parent)};
+    row.atime = row.mtime;
+    row.ctime = row.mtime;
+    for (const named_value& xattr : tree_.xattrs_of(id)) {
+      index_.apply(xattr_row{row.id, xattr.name, xattr.value});
+    }
+    index_.apply(std::move(row));
+    ++state_.inode_count;
+  }
+
+  archive_reader& reader_;
+  const manifest& tree_;
+  index::database& index_;
+  std::vector<extent_row> extents_;
+  state_row state_{.next_segment = successor(archive_segment)};
+};
+
+}  // namespace
+
+std::unique_ptr<volume> open_archive(std::shared_ptr<io::file> file, volume_options options) {
+  options.read_only = true;
+  archive_reader reader{source_from(file)};
+  recovered_index opened{.index = std::make_unique<index::database>(archive_uuid)};
+  archive_indexer indexer{reader, *opened.index};
+  indexer.index_data();
+  opened.incomplete_files = indexer.index_tree();
+  for (const std::string& fault : reader.faults()) {
+    options.log(fault);
+  }
+  auto disk = std::make_shared<single_file_disk>(
+      to_string(segment_name{archive_segment, segment_kind::data}), file);
+  opened.archive = std::move(file);
+  return std::make_unique<volume>(std::move(disk), archive_uuid, std::move(opened),
+                                  std::move(options));
+}
+
+}  // namespace pleat::fs

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <sys/stat.h>
+
+#include "store/unique_fd.hpp"
+#include "volume/manifest.hpp"
+
+namespace pleat::fs {
+
+/// Which file a name led to.
+struct file_identity {
+  dev_t device = 0;
+  ino_t inode = 0;
+
+  auto operator<=>(const file_identity&) const = default;
+};
+
+[[nodiscard]] inline file_identity identity_of(const struct stat& status) {
+  return {status.st_dev, status.st_ino};
+}
+
+/// Throws the text for errno, with no path: callers know that better.
+[[nodiscard]] struct stat status_of(int descriptor);
+
+/// A name by which the calls that have no "at" form reach `name` in an open directory.
+[[nodiscard]] std::string path_through(int directory, const std::string& name);
+
+/// Moves about the real directories that a manifest describes. It goes a name at a time and never
+/// through a symbolic link, so it stays below its root, and paths may be of any length. It holds
+/// one descriptor.
+class directory_cursor {
+ public:
+  /// Both must outlive it.
+  directory_cursor(const manifest& tree, int root) : tree_{tree}, root_{root} {}
+
+  /// A descriptor for the "at" calls, valid until the next call. Throws if there is no way there.
+  [[nodiscard]] int go_to(node_id directory);
+
+ private:
+  struct step {
+    node_id directory;
+    file_identity identity;
+  };
+
+  [[nodiscard]] int current() const { return trail_.empty() ? root_ : current_.get(); }
+  void climb_to(std::size_t depth);
+
+  const manifest& tree_;
+  const int root_;
+  unique_fd current_;
+  std::vector<step> trail_;  ///< From below the root down to `current_`.
+};
+
+}  // namespace pleat::fs

@@ -1,0 +1,59 @@
+#include "volume/lookup.hpp"
+
+#include <sys/stat.h>
+
+#include "volume/paths.hpp"
+
+namespace pleat::fs {
+
+inode_row look_up(volume& files, std::string_view path, last_link last) {
+  constexpr int most_links = 40;
+  std::vector<std::string> pending;  // Last name first.
+  const auto push = [&](std::string_view more) {
+    const std::vector<std::string> names = split_path(more);
+    pending.insert(pending.end(), names.rbegin(), names.rend());
+  };
+  const auto refuse_to_leave = [] {
+    throw error{"it leads out of the tree", std::errc::no_such_file_or_directory};
+  };
+  push(path);
+  inode_row at = files.inodes().get(root_inode);
+  for (int links = 0; !pending.empty();) {
+    const std::string name = std::move(pending.back());
+    pending.pop_back();
+    if (!S_ISDIR(at.mode)) {
+      throw refusal{std::errc::not_a_directory};
+    }
+    if (name == ".." && at.id == root_inode) {
+      refuse_to_leave();
+    }
+    const auto id = name == ".." ? at.parent : files.names().find(at.id, name);
+    if (!id) {
+      throw refusal{std::errc::no_such_file_or_directory};
+    }
+    inode_row next = files.inodes().get(*id);
+    if (!S_ISLNK(next.mode) || (pending.empty() && last == last_link::keep)) {
+      at = std::move(next);
+    } else if (next.target.starts_with('/')) {
+      refuse_to_leave();
+    } else if (++links > most_links) {
+      throw refusal{std::errc::too_many_symbolic_link_levels};
+    } else {
+      push(next.target);
+    }
+  }
+  return at;
+}
+
+inode_row look_up_file(volume& files, std::string_view path) {
+  inode_row row = look_up(files, path, last_link::follow);
+  if (S_ISDIR(row.mode)) {
+    throw refusal{std::errc::is_a_directory};
+  }
+  if (!S_ISREG(row.mode)) {
+    throw error{"not a regular file", std::errc::invalid_argument};
+  }
+  return row;
+}
+
+}  // namespace pleat::fs

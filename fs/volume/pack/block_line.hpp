@@ -1,0 +1,61 @@
+#pragma once
+
+#include <atomic>
+
+#include "store/bounded_work.hpp"
+#include "volume/archive/archive_writer.hpp"
+#include "volume/stats.hpp"
+#include "volume/transfer.hpp"
+
+namespace pleat::fs {
+
+/// Bytes on their way into a block, and where they belong.
+struct placed_bytes {
+  bytes data;
+  std::vector<placement> placements;
+};
+
+/// The sizes of an archive's blocks. They are larger than a store's, since an archive is mostly
+/// read whole.
+struct archive_geometry {
+  /// Files are read in aligned windows of this size. One that is nearly full is a block.
+  std::uint32_t window_size;
+  /// Of a block that small files share.
+  std::uint32_t shared_size;
+};
+
+/// Gathers pieces into blocks, encodes and verifies those on threads, and gives them to the writer
+/// in the order in which they were filled. So the threads have no say in the archive's bytes.
+class block_line {
+ public:
+  block_line(archive_writer& writer, const options& coding, archive_geometry sizes,
+             std::uint64_t total_bytes, const transfer_options& transfer);
+
+  void add(placed_bytes piece);
+  /// Returns, by codec, what was written.
+  [[nodiscard]] std::map<std::string, codec_stats> finish();
+
+ private:
+  struct job {
+    block_id id;
+    placed_bytes block;  ///< Its data, and then its encoding.
+    std::uint64_t file_bytes = 0;
+    std::atomic<bool> is_done = false;
+  };
+
+  void start(placed_bytes block);
+  void write_finished(std::size_t most_left);
+
+  archive_writer& writer_;
+  const options coding_;
+  const archive_geometry sizes_;
+  const std::size_t most_jobs_;
+  block_id next_id_;
+  std::map<content, placed_bytes> open_blocks_;
+  std::map<std::string, codec_stats> written_;
+  std::atomic<std::uint64_t> done_bytes_ = 0;
+  std::deque<job> jobs_;
+  bounded_work work_;  ///< Last, so that it stops before the rest goes.
+};
+
+}  // namespace pleat::fs

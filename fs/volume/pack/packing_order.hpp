@@ -1,0 +1,18 @@
+#pragma once
+
+#include "volume/pack/source_tree.hpp"
+
+namespace pleat::fs {
+
+struct ordered_file {
+  node_id file;
+  /// The first of the files that are probably the same as this one, which may be itself.
+  node_id twin;
+};
+
+/// The files that have data, by extension and path, but for probable twins, which follow the first
+/// of them. That is only a hint: whoever stores two files as one must compare their bytes.
+[[nodiscard]] std::vector<ordered_file> packing_order(source_tree& source,
+                                                      const transfer_options& options);
+
+}  // namespace pleat::fs

@@ -1,0 +1,288 @@
+#include "volume/pack/source_tree.hpp"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <fnmatch.h>
+#include <linux/limits.h>
+#include <sys/xattr.h>
+
+#include "volume/pack/source_reader.hpp"
+#include "volume/paths.hpp"
+
+namespace pleat::fs {
+namespace {
+
+inode_row attributes_in(const struct stat& status) {
+  const auto size = static_cast<std::uint64_t>(S_ISREG(status.st_mode) ? status.st_size : 0);
+  return {.mode = status.st_mode,
+          .uid = status.st_uid,
+          .gid = status.st_gid,
+          .size = size,
+          .allocated = size,
+          .device = S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode) ? status.st_rdev : 0,
+          .mtime = modification_time(status)};
+}
+
+std::vector<byte_range> find_data(int descriptor, std::uint64_t size) {
+  std::vector<byte_range> ranges;
+  for (std::uint64_t offset = 0; offset < size; offset = ranges.back().end) {
+    const off_t begin = ::lseek(descriptor, static_cast<off_t>(offset), SEEK_DATA);
+    if (begin < 0 ? errno == ENXIO : static_cast<std::uint64_t>(begin) >= size) {
+      break;
+    }
+    const off_t end = begin < 0 ? -1 : ::lseek(descriptor, begin, SEEK_HOLE);
+    // A filesystem that cannot tell has no holes.
+    ranges.push_back(end <= begin ? byte_range{offset, size}
+                                  : byte_range{static_cast<std::uint64_t>(begin),
+                                               std::min<std::uint64_t>(end, size)});
+  }
+  return ranges;
+}
+
+std::vector<std::string> names_in(int directory) {
+  const int copy = require_success(::fcntl(directory, F_DUPFD_CLOEXEC, 0));
+  const std::unique_ptr<DIR, int (*)(DIR*)> stream{::fdopendir(copy), ::closedir};
+  if (!stream) {
+    const unique_fd unowned{copy};
+    require_success(-1);
+  }
+  std::vector<std::string> names;
+  for (errno = 0; const dirent* entry = ::readdir(stream.get()); errno = 0) {
+    if (const std::string_view name = entry->d_name; name != "." && name != "..") {
+      names.emplace_back(name);
+    }
+  }
+  require_success(errno == 0 ? 0 : -1);
+  std::ranges::sort(names);
+  names.erase(std::unique(names.begin(), names.end()), names.end());
+  return names;
+}
+
+bool glob_matches(std::string_view glob, const std::string& path) {
+  const bool is_anchored = glob.starts_with("/") || glob.starts_with("./");
+  glob.remove_prefix(is_anchored ? glob.find('/') + 1 : 0);
+  const std::string pattern{glob.substr(0, glob.find_last_not_of('/') + 1)};
+  for (std::size_t start = 0; ::fnmatch(pattern.c_str(), &path[start], 0) != 0;) {
+    start = path.find('/', start) + 1;
+    if (start == 0 || is_anchored) {
+      return false;
+    }
+  }
+  return true;
+}
+
+class source_lister {
+ public:
+  source_lister(source_tree& source, const exclusions& left_out, const transfer_options& options)
+      : source_{source},
+        tree_{source.tree},
+        left_out_{left_out},
+        options_{options},
+        cursor_{source.tree, source.root.get()} {}
+
+  void list_all() {
+    list(root_node);
+    while (!pending_.empty()) {
+      const node_id directory = pending_.back();
+      pending_.pop_back();
+      naming_failure(directory, {}, [&] { list(directory); });
+    }
+  }
+
+  void take(node_id parent, int directory, const std::string& name) {
+    struct stat status {};
+    require_success(::fstatat(directory, name.c_str(), &status, AT_SYMLINK_NOFOLLOW));
+    if (std::ranges::count(left_out_.files, identity_of(status)) > 0) {
+      return;
+    }
+    const bool has_other_names = !S_ISDIR(status.st_mode) && status.st_nlink > 1;
+    if (const auto first = has_other_names ? linked_.find(identity_of(status)) : linked_.end();
+        first != linked_.end()) {
+      tree_.add_link(parent, name, first->second);
+      return;
+    }
+    const node_id id = S_ISREG(status.st_mode) ? take_file(parent, directory, name)
+                                               : take_other(parent, directory, name, status);
+    if (has_other_names) {
+      linked_[identity_of(status)] = id;
+    }
+  }
+
+ private:
+  [[nodiscard]] std::string path_in(node_id directory, const std::string& name) const {
+    return joined_path(tree_.path_of(directory), name);
+  }
+
+  template <typename Action>
+  void naming_failure(node_id directory, const std::string& name, Action action) {
+    try {
+      action();
+    } catch (const error& failure) {
+      options_.problem(path_in(directory, name), failure.what());
+    }
+  }
+
+  void list(node_id directory) {
+    const unique_fd opened{require_success(
+        ::openat(cursor_.go_to(directory), ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC))};
+    take_xattrs(directory, opened.get());
+    const auto pending_before = std::ssize(pending_);
+    for (const std::string& name : names_in(opened.get())) {
+      options_.progress(0, 0);
+      const std::string path = left_out_.globs.empty() ? "" : path_in(directory, name);
+      if (std::ranges::none_of(left_out_.globs,
+                               [&](const std::string& glob) { return glob_matches(glob, path); })) {
+        naming_failure(directory, name, [&] { take(directory, opened.get(), name); });
+      }
+    }
+    std::reverse(pending_.begin() + pending_before, pending_.end());
+  }
+
+  node_id take_file(node_id parent, int directory, const std::string& name) {
+    const auto [opened, status] = open_regular_file(directory, name);
+    const node_id id = tree_.add(parent, name, {});
+    source_.describe_file(id, opened.get(), status);
+    take_xattrs(id, opened.get());
+    return id;
+  }
+
+  node_id take_other(node_id parent, int directory, const std::string& name,
+                     const struct stat& status) {
+    inode_row row = attributes_in(status);
+    if (S_ISLNK(row.mode)) {
+      row.size = require_success(::readlinkat(directory, name.c_str(), buffer_.data(), PATH_MAX));
+      if (row.size == 0 || row.size == PATH_MAX) {
+        throw error{"it is a symbolic link that Linux could not make again"};
+      }
+      row.target = buffer_.substr(0, row.size);
+    }
+    const node_id id = tree_.add(parent, name, row);
+    if (S_ISDIR(row.mode)) {
+      pending_.push_back(id);
+    } else {
+      const std::string path = path_through(directory, name);
+      take_xattrs(
+          id, [&](char* out, std::size_t size) { return ::llistxattr(path.c_str(), out, size); },
+          [&](const char* key, char* out, std::size_t size) {
+            return ::lgetxattr(path.c_str(), key, out, size);
+          });
+    }
+    return id;
+  }
+
+  void take_xattrs(node_id id, int descriptor) {
+    take_xattrs(
+        id, [&](char* out, std::size_t size) { return ::flistxattr(descriptor, out, size); },
+        [&](const char* key, char* out, std::size_t size) {
+          return ::fgetxattr(descriptor, key, out, size);
+        });
+  }
+
+  template <typename List, typename Get>
+  void take_xattrs(node_id id, List list_names, Get get) {
+    const auto has_failed = [&](ssize_t result) {
+      // These mean that there are none here, no /proc to ask through, or no longer this one.
+      if (result < 0 && errno != ENOTSUP && errno != ENOENT && errno != ENODATA) {
+        const std::string cause = std::generic_category().message(errno);
+        options_.problem(tree_.path_of(id), "its extended attributes: " + cause);
+      }
+      return result < 0;
+    };
+    // Asking with no room is far cheaper, and most files have none.
+    ssize_t size = list_names(nullptr, 0);
+    size = size > 0 ? list_names(buffer_.data(), XATTR_LIST_MAX) : size;
+    std::vector<std::string> names;
+    for (ssize_t at = 0; !has_failed(size) && at < size; at += std::ssize(names.back()) + 1) {
+      names.emplace_back(&buffer_[at]);
+    }
+    std::ranges::sort(names);
+    for (std::string& name : names) {
+      if (size = get(name.c_str(), buffer_.data(), XATTR_SIZE_MAX); !has_failed(size)) {
+        tree_.add_xattr(id, {std::move(name), buffer_.substr(0, size)});
+      }
+    }
+  }
+
+  source_tree& source_;
+  manifest& tree_;
+  const exclusions& left_out_;
+  const transfer_options& options_;
+  directory_cursor cursor_;
+  std::vector<node_id> pending_;
+  std::map<file_identity, node_id> linked_;
+  std::string buffer_ = std::string(std::max(XATTR_SIZE_MAX, XATTR_LIST_MAX), '\0');
+};
+
+}  // namespace
+
+void source_tree::describe_file(node_id file, int descriptor, const struct stat& status) {
+  constexpr std::uint64_t stat_block_size = 512;
+  inode_row row = attributes_in(status);
+  data_ranges.erase(file);
+  // Room that was allocated but not written is a hole or not by what happens to be cached. Going by
+  // the blocks first keeps an archive the same from one run to the next.
+  if (static_cast<std::uint64_t>(status.st_blocks) * stat_block_size < row.size) {
+    std::vector<byte_range> ranges = find_data(descriptor, row.size);
+    row.allocated = 0;
+    for (const byte_range& range : ranges) {
+      row.allocated += range.size();
+    }
+    if (row.allocated < row.size) {
+      data_ranges[file] = std::move(ranges);
+    }
+  }
+  tree.set_attributes(file, row);
+}
+
+std::vector<byte_range> source_tree::data_in(node_id file, byte_range window) const {
+  const byte_range whole{0, tree[file].size};
+  const auto sparse = data_ranges.find(file);
+  const std::span<const byte_range> all =
+      sparse == data_ranges.end() ? std::span{&whole, 1} : sparse->second;
+  std::vector<byte_range> within;
+  for (auto next = std::ranges::upper_bound(all, window.begin, {}, &byte_range::end);
+       next != all.end() && next->begin < window.end; ++next) {
+    within.push_back({std::max(next->begin, window.begin), std::min(next->end, window.end)});
+  }
+  return within;
+}
+
+std::uint64_t source_tree::next_data(node_id file, std::uint64_t offset) const {
+  const auto sparse = data_ranges.find(file);
+  if (sparse == data_ranges.end()) {
+    return std::min(offset, tree[file].size);
+  }
+  const auto next = std::ranges::upper_bound(sparse->second, offset, {}, &byte_range::end);
+  return next == sparse->second.end() ? tree[file].size : std::max(offset, next->begin);
+}
+
+std::uint64_t source_tree::data_size() const {
+  std::uint64_t total = 0;
+  for (node_id id{}; id != tree.end(); id = successor(id)) {
+    total += tree[id].allocated;
+  }
+  return total;
+}
+
+source_tree list_source(const std::filesystem::path& path, const exclusions& left_out,
+                        const transfer_options& options) {
+  struct stat status {};
+  require_success(::stat(path.c_str(), &status));
+  const bool is_directory = S_ISDIR(status.st_mode);
+  const std::filesystem::path real = is_directory ? path : std::filesystem::canonical(path);
+  source_tree source{unique_fd{require_success(::open(
+      (is_directory ? real : real.parent_path()).c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC))}};
+  inode_row top = attributes_in(status);
+  top.mode = is_directory ? top.mode : S_IFDIR | 0755;
+  top.size = top.allocated = top.device = 0;
+  source.tree.set_attributes(root_node, top);
+  source_lister lister{source, left_out, options};
+  if (is_directory) {
+    lister.list_all();
+  } else {
+    lister.take(root_node, source.root.get(), real.filename());
+  }
+  return source;
+}
+
+}  // namespace pleat::fs

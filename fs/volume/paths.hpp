@@ -1,0 +1,41 @@
+#pragma once
+
+// Paths within a volume, which are bytes with '/' between the names.
+
+#include <algorithm>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace pleat::fs {
+
+/// Without empty names and ".".
+[[nodiscard]] inline std::vector<std::string> split_path(std::string_view path) {
+  std::vector<std::string> names;
+  while (!path.empty()) {
+    const std::string_view name = path.substr(0, path.find('/'));
+    if (!name.empty() && name != ".") {
+      names.emplace_back(name);
+    }
+    path.remove_prefix(std::min(name.size() + 1, path.size()));
+  }
+  return names;
+}
+
+/// Either may be empty.
+[[nodiscard]] inline std::string joined_path(std::string first, std::string_view second) {
+  const bool needs_slash = !first.empty() && !second.empty() && !first.ends_with('/');
+  first.append(needs_slash ? "/" : "").append(second);
+  return first;
+}
+
+/// "a/b" for "/a/./b/".
+[[nodiscard]] inline std::string normal_path(std::string_view path) {
+  std::string normal;
+  for (const std::string& name : split_path(path)) {
+    normal = joined_path(std::move(normal), name);
+  }
+  return normal;
+}
+
+}  // namespace pleat::fs

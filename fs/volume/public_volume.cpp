@@ -1,0 +1,271 @@
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <pleat/volume.hpp>
+
+#include "store/posix_disk.hpp"
+#include "volume/archive/open_archive.hpp"
+#include "volume/lookup.hpp"
+#include "volume/paths.hpp"
+#include "volume/walk.hpp"
+
+namespace pleat {
+namespace {
+
+/// Makes every failure a `pleat::error` that names `subject`.
+template <typename Action>
+auto concerning(std::string_view subject, Action action) {
+  try {
+    return action();
+  } catch (const std::system_error& failure) {
+    throw error{std::string{subject} + ": " + failure.what(),
+                static_cast<std::errc>(failure.code().value())};
+  }
+}
+
+std::unique_ptr<fs::volume> open_path(const std::filesystem::path& path,
+                                      const fs::volume_options& options) {
+  using namespace std::chrono_literals;
+  if (std::error_code unknown; !std::filesystem::is_directory(path, unknown)) {
+    const int descriptor =
+        fs::require_success(::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+    return fs::open_archive(fs::file_from(fs::unique_fd{descriptor}), options);
+  }
+  auto disk = std::make_shared<fs::posix_disk>(path, fs::access::read_only);
+  // A daemon that has just been unmounted lets go within moments.
+  for (const auto start = std::chrono::steady_clock::now(); !disk->try_lock();
+       std::this_thread::sleep_for(10ms)) {
+    if (std::chrono::steady_clock::now() - start > 2s) {
+      throw error{"in use: it is mounted, or being written", std::errc::device_or_resource_busy};
+    }
+  }
+  return std::make_unique<fs::volume>(std::move(disk), options);
+}
+
+std::filesystem::file_type type_of(std::uint32_t mode) {
+  using std::filesystem::file_type;
+  switch (mode & S_IFMT) {
+    case S_IFREG:
+      return file_type::regular;
+    case S_IFDIR:
+      return file_type::directory;
+    case S_IFLNK:
+      return file_type::symlink;
+    case S_IFBLK:
+      return file_type::block;
+    case S_IFCHR:
+      return file_type::character;
+    case S_IFIFO:
+      return file_type::fifo;
+    default:
+      return file_type::socket;
+  }
+}
+
+volume_entry entry_of(std::string path, const inode_row& row) {
+  return {.path = std::move(path),
+          .type = type_of(row.mode),
+          .permissions = static_cast<std::filesystem::perms>(row.mode & ALLPERMS),
+          .size = row.size,
+          .uid = row.uid,
+          .gid = row.gid,
+          .mtime = {row.mtime.seconds, row.mtime.nanoseconds},
+          .inode = number(row.id),
+          .target = row.target};
+}
+
+std::vector<volume_entry> list_below(fs::volume& files, std::string_view directory,
+                                     fs::descent further) {
+  return concerning(directory, [&] {
+    const inode_row top = fs::look_up(files, directory, fs::last_link::follow);
+    if (!S_ISDIR(top.mode)) {
+      throw fs::refusal{std::errc::not_a_directory};
+    }
+    const std::string prefix = fs::normal_path(directory);
+    std::vector<volume_entry> entries;
+    const auto add = [&](const fs::walk_step& step) {
+      if (step.depth == 0) {
+        return fs::descent::enter;
+      }
+      entries.push_back(entry_of(fs::joined_path(prefix, step.path), step.row));
+      return further;
+    };
+    fs::walk(files.parts().metadata, top.id, add, fs::walk_order::by_name);
+    return entries;
+  });
+}
+
+}  // namespace
+
+class volume_file::buffer : public std::streambuf {
+ public:
+  buffer(std::shared_ptr<fs::volume> files, std::string_view path)
+      : files_{std::move(files)}, path_{path}, file_{fs::look_up_file(*files_, path)} {}
+
+  [[nodiscard]] std::uint64_t size() const { return file_.size; }
+  [[nodiscard]] const std::string& failure() const { return failure_; }
+
+ protected:
+  int_type underflow() override {
+    move_to(position());
+    // Aligned, so that it lies within one block of a settled file.
+    const std::size_t wanted = held_.size() - held_offset_ % held_.size();
+    try {
+      const std::size_t count = concerning(path_, [&] {
+        return files_->data().read(file_.id, held_offset_,
+                                   {reinterpret_cast<std::uint8_t*>(held_.data()), wanted});
+      });
+      setg(held_.data(), held_.data(), held_.data() + count);
+      return count == 0 ? traits_type::eof() : traits_type::to_int_type(held_.front());
+    } catch (const error& cause) {
+      failure_ = cause.what();
+      throw;
+    }
+  }
+
+  std::streamsize showmanyc() override {
+    return position() < size() ? static_cast<std::streamsize>(size() - position()) : -1;
+  }
+
+  pos_type seekoff(off_type offset, std::ios::seekdir from, std::ios::openmode which) override {
+    const std::uint64_t base = from == std::ios::beg   ? 0
+                               : from == std::ios::cur ? position()
+                                                       : size();
+    off_type target = 0;
+    if ((which & std::ios::in) == 0 || __builtin_add_overflow(base, offset, &target) ||
+        target < 0) {
+      return off_type{-1};
+    }
+    const std::uint64_t within = static_cast<std::uint64_t>(target) - held_offset_;
+    if (within <= static_cast<std::uint64_t>(egptr() - eback())) {
+      setg(eback(), eback() + within, egptr());
+    } else {
+      move_to(target);
+    }
+    return target;
+  }
+
+  pos_type seekpos(pos_type target, std::ios::openmode which) override {
+    return seekoff(target, std::ios::beg, which);
+  }
+
+  /// The standard buffer cannot step back over the start of what it holds.
+  int_type pbackfail(int_type expected) override {
+    if (gptr() != eback() || held_offset_ == 0) {
+      return traits_type::eof();
+    }
+    move_to(held_offset_ - 1);
+    const int_type found = underflow();
+    if (expected != traits_type::eof() && expected != found) {
+      gbump(1);
+      return traits_type::eof();
+    }
+    return found;
+  }
+
+ private:
+  [[nodiscard]] std::uint64_t position() const { return held_offset_ + (gptr() - eback()); }
+
+  void move_to(std::uint64_t offset) {
+    held_offset_ = offset;
+    setg(held_.data(), held_.data(), held_.data());
+  }
+
+  const std::shared_ptr<fs::volume> files_;
+  const std::string path_;
+  const inode_row file_;
+  std::vector<char> held_ = std::vector<char>(64 << 10);
+  std::uint64_t held_offset_ = 0;
+  std::string failure_;
+};
+
+volume_file::volume_file(std::unique_ptr<buffer> source)
+    : std::istream{source.get()}, buffer_{std::move(source)} {}
+
+volume_file::volume_file(volume_file&& other) noexcept : std::istream{nullptr} {
+  *this = std::move(other);
+}
+
+volume_file& volume_file::operator=(volume_file&& other) noexcept {
+  swap(other);
+  buffer_.swap(other.buffer_);
+  set_rdbuf(buffer_.get());
+  other.set_rdbuf(other.buffer_.get());
+  return *this;
+}
+
+volume_file::~volume_file() = default;
+
+std::uint64_t volume_file::size() const {
+  return buffer_ ? buffer_->size() : 0;
+}
+
+std::string volume_file::failure() const {
+  return buffer_ ? buffer_->failure() : "";
+}
+
+struct volume::state {
+  std::vector<std::string> warnings;
+  std::unique_ptr<fs::volume> files;
+};
+
+volume::volume(const std::filesystem::path& path, std::uint64_t cache_bytes)
+    : state_{std::make_shared<state>()} {
+  // A read-only volume logs only while it opens.
+  const auto log = [&warnings = state_->warnings](std::string_view line) {
+    warnings.emplace_back(line);
+  };
+  state_->files = concerning(path.native(), [&] {
+    return open_path(path, {.read_only = true, .cache_bytes = cache_bytes, .log = log});
+  });
+}
+
+std::vector<volume_entry> volume::list(std::string_view directory) const {
+  return list_below(*state_->files, directory, fs::descent::skip);
+}
+
+std::vector<volume_entry> volume::list_all(std::string_view directory) const {
+  return list_below(*state_->files, directory, fs::descent::enter);
+}
+
+volume_entry volume::status(std::string_view path) const {
+  return concerning(path, [&] {
+    return entry_of(fs::normal_path(path), fs::look_up(*state_->files, path, fs::last_link::keep));
+  });
+}
+
+bool volume::exists(std::string_view path) const {
+  try {
+    static_cast<void>(status(path));
+    return true;
+  } catch (const error& failure) {
+    if (failure.code() == std::errc::io_error) {
+      throw;
+    }
+    return false;
+  }
+}
+
+std::map<std::string, std::string> volume::xattrs(std::string_view path) const {
+  const inode_id id{status(path).inode};
+  return concerning(path, [&] {
+    std::map<std::string, std::string> values;
+    for (const std::string& name : state_->files->inodes().list_xattrs(id)) {
+      values[name] = state_->files->inodes().get_xattr(id, name).value();
+    }
+    return values;
+  });
+}
+
+volume_file volume::open(std::string_view path) const {
+  return volume_file{concerning(path, [&] {
+    return std::make_unique<volume_file::buffer>(
+        std::shared_ptr<fs::volume>{state_, state_->files.get()}, path);
+  })};
+}
+
+const std::vector<std::string>& volume::warnings() const {
+  return state_->warnings;
+}
+
+}  // namespace pleat

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "store/errors.hpp"
+#include "store/worker_pool.hpp"
+
+namespace pleat::fs {
+
+// Two causes of problems.
+inline constexpr std::string_view name_in_the_way = "it exists already; use -f to overwrite it";
+inline constexpr std::string_view directory_in_the_way = "a directory has its name";
+
+/// How packing and unpacking work and speak. An exception from either function ends the work.
+struct transfer_options {
+  unsigned threads = core_count();
+  /// Whether names that exist already are replaced. Otherwise each is a problem.
+  bool replaces = false;
+  /// Told of each name that could not be taken along as it is; the work goes on. The path is from
+  /// the top of the tree. Any thread may call it, but only one at a time.
+  std::function<void(const std::string& path, std::string_view cause)> problem;
+  /// Called often, and only by the caller's thread. The total is zero until it is known.
+  progress_sink progress = [](std::uint64_t, std::uint64_t) {};
+};
+
+}  // namespace pleat::fs

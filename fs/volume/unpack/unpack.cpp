@@ -1,0 +1,181 @@
+#include "volume/unpack/unpack.hpp"
+
+#include "store/bounded_work.hpp"
+#include "volume/unpack/destination.hpp"
+#include "volume/walk.hpp"
+
+namespace pleat::fs {
+namespace {
+
+template <typename Action>
+auto at_destination(Action action) {
+  try {
+    return action();
+  } catch (const refusal& failure) {
+    throw destination_failure{failure.what(), static_cast<std::errc>(failure.code().value())};
+  }
+}
+
+/// Decodes blocks on threads, each of which then writes the files in its block.
+class unpacker {
+ public:
+  unpacker(const std::filesystem::path& path, const manifest& tree, selection& chosen,
+           const transfer_options& options)
+      : files_{path, tree, chosen, options},
+        total_bytes_{files_.wanted_bytes()},
+        work_{options.threads, (options.threads + std::uint64_t{1}) * weight_per_thread,
+              [this, &options] { options.progress(done_bytes_, total_bytes_); }} {}
+
+  [[nodiscard]] bool wants_any(std::span<const placement> placements) const {
+    return std::ranges::any_of(placements, [&](auto& each) { return files_.wants(each.file); });
+  }
+
+  /// `load` gives the block's data, or throws.
+  void restore(const block_row& row, std::vector<placement> placements,
+               std::function<bytes()> load) {
+    std::uint64_t wanted = 0;
+    for (const placement& each : placements) {
+      wanted += files_.wants(each.file) ? each.length : 0;
+    }
+    const std::uint64_t weight = row.data_size + placements.size() * sizeof(placement);
+    work_.submit(weight,
+                 [this, row, wanted, placements = std::move(placements), load = std::move(load)] {
+                   bytes data;
+                   try {
+                     data = load();
+                   } catch (const error& failure) {
+                     files_.lose(placements, std::string{"not restored: "} + failure.what());
+                     return;
+                   }
+                   files_.write(data, placements);
+                   done_bytes_ += wanted;
+                   const std::scoped_lock lock{mutex_};
+                   codec_stats& of_codec = codecs_[std::string{name_of(codec{row.codec})}];
+                   of_codec.logical_bytes += wanted;
+                   of_codec.stored_bytes += row.stored_size;
+                 });
+  }
+
+  volume_stats finish() {
+    work_.wait();
+    volume_stats stats = files_.finish();
+    stats.codecs = codecs_;
+    for (const auto& [name, each] : codecs_) {
+      stats.stored_bytes += each.stored_bytes;
+    }
+    return stats;
+  }
+
+ private:
+  static constexpr std::uint64_t weight_per_thread = 16 << 20;
+
+  destination files_;
+  const std::uint64_t total_bytes_;
+  std::atomic<std::uint64_t> done_bytes_ = 0;
+  std::mutex mutex_;
+  std::map<std::string, codec_stats> codecs_;
+  bounded_work work_;  ///< Last, so that it stops before the rest goes.
+};
+
+/// The chosen part of a store, and where its data belongs.
+struct store_contents {
+  manifest tree;
+  std::map<block_id, std::vector<placement>> blocks;
+};
+
+void take_inode(volume& store, const inode_row& row, node_id id, store_contents& contents) {
+  for (std::string& name : store.inodes().list_xattrs(row.id)) {
+    std::string value = store.inodes().get_xattr(row.id, name).value();
+    contents.tree.add_xattr(id, {std::move(name), std::move(value)});
+  }
+  if (row.allocated > 0) {
+    walk_extents(store.parts().metadata, row.id, [&](const extent_row& extent) {
+      contents.blocks[extent.block].push_back(
+          {id, extent.offset, extent.length, extent.block_offset});
+    });
+  }
+}
+
+store_contents contents_of(volume& store, selection& chosen, const transfer_options& options) {
+  store_contents contents;
+  manifest& tree = contents.tree;
+  std::unordered_map<inode_id, node_id> linked;
+  std::vector<std::pair<node_id, selection::match>> above;  // By depth.
+  walk(store.parts().metadata, root_inode, [&](const walk_step& step) {
+    options.progress(0, 0);
+    above.resize(step.depth);
+    node_id id = root_node;
+    const auto match =
+        step.depth == 0 ? chosen.root() : chosen.step(above.back().second, step.name);
+    if (!match.is_chosen()) {
+      return descent::skip;
+    }
+    try {
+      if (step.depth == 0) {
+        tree.set_attributes(id, step.row);
+      } else if (const auto first = linked.find(step.row.id); first != linked.end()) {
+        tree.add_link(above.back().first, std::string{step.name}, first->second);
+        return descent::skip;
+      } else {
+        id = tree.add(above.back().first, std::string{step.name}, step.row);
+      }
+    } catch (const error& failure) {
+      options.problem(step.path, failure.what());
+      return descent::skip;
+    }
+    if (!S_ISDIR(step.row.mode) && step.row.links > 1) {
+      linked[step.row.id] = id;
+    }
+    take_inode(store, step.row, id, contents);
+    above.emplace_back(id, match);
+    return descent::enter;
+  });
+  return contents;
+}
+
+}  // namespace
+
+volume_stats unpack(archive_reader& archive, const std::filesystem::path& path, selection& chosen,
+                    const transfer_options& options) {
+  return at_destination([&] {
+    unpacker output{path, archive.tree(), chosen, options};
+    while (auto block = archive.next_block()) {
+      const block_row row = block->row;
+      if (!output.wants_any(block->placements)) {
+        continue;
+      }
+      output.restore(row, std::move(block->placements), [row, encoded = archive.read(row)] {
+        if (encoded.empty()) {
+          throw error{"the archive ends before its data does"};
+        }
+        if (read_block_header(encoded).data_size != row.data_size) {
+          throw error{"damaged block: its size is not the one in its record"};
+        }
+        return decode_block(encoded, number(row.id));
+      });
+    }
+    return output.finish();
+  });
+}
+
+volume_stats unpack(volume& store, const std::filesystem::path& path, selection& chosen,
+                    const transfer_options& options) {
+  store_contents contents = contents_of(store, chosen, options);
+  const volume::internals parts = store.parts();
+  return at_destination([&] {
+    unpacker output{path, contents.tree, chosen, options};
+    for (auto& [id, placements] : contents.blocks) {
+      const auto row = parts.metadata.read().index().block(id);
+      const auto lies_within = [&](const placement& each) {
+        return std::uint64_t{each.block_offset} + each.length <= row->data_size;
+      };
+      if (row && output.wants_any(placements) && std::ranges::all_of(placements, lies_within)) {
+        output.restore(*row, std::move(placements),
+                       [&parts, row] { return load_block(parts.segments, *row); });
+      }
+    }
+    return output.finish();
+  });
+}
+
+}  // namespace pleat::fs
