@@ -6,13 +6,18 @@ add_executable(pleat
   analysis/estimate.cpp
   analysis/file_report.cpp
   analysis/survey.cpp
+  claimed_store.cpp
   commands/analyze.cpp
+  commands/cat.cpp
   commands/check.cpp
   commands/compact.cpp
   commands/compress.cpp
+  commands/ls.cpp
   commands/mount.cpp
+  commands/pack.cpp
   commands/stats.cpp
   commands/unmount.cpp
+  commands/unpack.cpp
   input_file.cpp
   job.cpp
   main.cpp
@@ -24,8 +29,11 @@ add_executable(pleat
   mounts/mount_table.cpp
   output_file.cpp
   progress_bar.cpp
+  signals.cpp
+  stats_table.cpp
   store_access.cpp
-  terminal.cpp)
+  terminal.cpp
+  transfer_display.cpp)
 target_include_directories(pleat PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(pleat PRIVATE PLEAT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(pleat

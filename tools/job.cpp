@@ -15,9 +15,9 @@ job_result run_where_it_is(const std::string& path, job work, const progress_sin
     work.inode = found.inode;
     return ask_daemon(*found.mount, work, progress);
   }
-  fs::volume files{found.disk, offline_options(path, !writes)};
-  job_result result = run_job(files, work, {}, progress);
-  files.close();
+  const auto files = open_target(found, offline_options(path, !writes));
+  job_result result = run_job(*files, work, {}, progress);
+  files->close();
   return result;
 }
 

@@ -10,6 +10,7 @@
 #include <pleat/codecs.hpp>
 
 #include "rows.hpp"
+#include "store/errors.hpp"
 #include "terminal.hpp"
 
 namespace pleat::fs {
@@ -32,7 +33,7 @@ struct job_result {
   std::string output;  ///< For standard output, already safe to print.
 };
 
-using progress_sink = std::function<void(std::uint64_t done_bytes, std::uint64_t total_bytes)>;
+using fs::progress_sink;
 
 [[nodiscard]] job_result run_job(fs::volume& files, const job& work, const std::stop_token& stop,
                                  const progress_sink& progress);

@@ -45,6 +45,35 @@ void add_path(CLI::App& command, const std::string& name, std::string& path,
   command.add_option(name, path, help)->required()->type_name("");
 }
 
+std::string listed(const std::vector<std::string_view>& names) {
+  return CLI::detail::join(names, ", ");
+}
+
+/// Returns the option for the codec.
+CLI::Option* add_coding(CLI::App& command, options& how) {
+  add_named(command, "--level", how.level, parse_level, "fast, default or max");
+  std::vector<std::string_view> codecs{name_of(codec::automatic)};
+  for (const codec id : all_codecs()) {
+    codecs.push_back(name_of(id));
+  }
+  return add_named(command, "--codec", how.codec, parse_codec, listed(codecs));
+}
+
+void add_threads(CLI::App& command, unsigned& threads) {
+  constexpr unsigned most_threads = 256;
+  command.add_option("-T,--threads", threads, "0, the default, is one for each core")
+      ->type_name("N")
+      ->check(CLI::Range(0U, most_threads).description(""));
+}
+
+CLI::Option* add_size(CLI::App& command, const std::string& flag, std::uint64_t& size,
+                      const std::string& help) {
+  return command.add_option(flag, size, help)
+      ->transform(CLI::AsSizeValue{false}.description(""))
+      ->check(CLI::Range(std::uint64_t{0}, std::uint64_t{INT64_MAX}).description(""))
+      ->type_name("N");
+}
+
 struct path_arguments {
   std::string path;
   bool flag = false;
@@ -52,9 +81,10 @@ struct path_arguments {
 };
 
 void add_mount_commands(CLI::App& app, action& chosen) {
-  CLI::App* command = app.add_subcommand("mount", "Mount a store, creating it if need be");
+  CLI::App* command = app.add_subcommand("mount", "Mount an archive, or a store, which may be new");
   auto& to_mount = arguments_of<mount_arguments>(*command, chosen, mount);
-  add_path(*command, "STORE", to_mount.store, "A store, or a new or empty directory for one");
+  add_path(*command, "STORE", to_mount.store,
+           "A store, a new or empty directory for one, or an archive");
   add_path(*command, "DIR", to_mount.mount_point, "The directory to mount it on");
   command->add_flag("-f,--foreground", to_mount.in_foreground, "Stay in the foreground");
   command->add_option("-o", to_mount.options, "Mount options")
@@ -79,19 +109,57 @@ void add_store_commands(CLI::App& app, action& chosen) {
   command = app.add_subcommand("stats", "Show the sizes before and after compression, by codec");
   auto& to_count = arguments_of<path_arguments>(
       *command, chosen, [](const auto& given) { return stats(given.path, given.flag); });
-  add_path(*command, "PATH", to_count.path, "A store, or any path in a mount");
+  add_path(*command, "PATH", to_count.path, "A store, an archive, or any path in a mount");
   command->add_flag("--json", to_count.flag, "Print JSON");
 
   command = app.add_subcommand("check", "Verify every block and the metadata");
   auto& to_check = arguments_of<path_arguments>(
       *command, chosen, [](const auto& given) { return check(given.path, given.flag); });
-  add_path(*command, "PATH", to_check.path, "A store, or its mount point");
+  add_path(*command, "PATH", to_check.path, "A store, an archive, or a mount point");
   command->add_flag("--repair", to_check.flag, "Mend an unmounted store, keeping the originals");
+}
+
+void add_archive_commands(CLI::App& app, action& chosen) {
+  CLI::App* command = app.add_subcommand("pack", "Make an archive, or add to a store, of SOURCE");
+  auto& to_pack = arguments_of<pack_arguments>(*command, chosen, pack);
+  add_path(*command, "SOURCE", to_pack.source, "The directory whose contents to take");
+  add_path(*command, "ARCHIVE", to_pack.output, "A file, or - for standard output; or the store");
+  command->add_flag("--store", to_pack.to_store, "Add to a store, creating it if need be");
+  command->add_flag("-f,--force", to_pack.forces, "Overwrite the archive, or files in the store");
+  add_coding(*command, to_pack.how);
+  command->add_option("--exclude", to_pack.excluded, "Leave out what matches, such as '*.o'")
+      ->type_name("GLOB")
+      ->allow_extra_args(false);
+  add_threads(*command, to_pack.threads);
+
+  command = app.add_subcommand("unpack", "Restore an archive or an unmounted store to DEST");
+  auto& to_unpack = arguments_of<unpack_arguments>(*command, chosen, unpack);
+  add_path(*command, "ARCHIVE", to_unpack.input, "An archive, a store, or - for standard input");
+  add_path(*command, "DEST", to_unpack.destination, "A directory; it is created if need be");
+  command->add_option("PATH", to_unpack.paths, "Only these, and all below them")->type_name("");
+  command->add_flag("-f,--force", to_unpack.forces, "Overwrite files");
+  add_threads(*command, to_unpack.threads);
+
+  command = app.add_subcommand("ls", "List what is in an archive or an unmounted store");
+  auto& to_list = arguments_of<ls_arguments>(*command, chosen, ls);
+  add_path(*command, "ARCHIVE", to_list.input, "An archive or a store");
+  command->add_option("PATH", to_list.path, "Only this, or all below it")->type_name("");
+  command->add_flag("-l,--long", to_list.is_long, "Show modes, owners, sizes and times");
+  command->add_flag("--json", to_list.as_json, "Print JSON");
+  command->add_option("--depth", to_list.most_depth, "Go only so many levels down")
+      ->type_name("N")
+      ->check(CLI::Range(1, INT32_MAX).description(""));
+
+  command = app.add_subcommand("cat", "Print a file from an archive or an unmounted store");
+  auto& to_print = arguments_of<cat_arguments>(*command, chosen, cat);
+  add_path(*command, "ARCHIVE", to_print.input, "An archive or a store");
+  add_path(*command, "PATH", to_print.path, "The file in it");
+  add_size(*command, "--offset", to_print.offset, "Start at this byte, such as 4096 or 10M");
+  add_size(*command, "--length", to_print.length, "Print at most so many bytes");
 }
 
 /// The options that `compress` and `decompress` share.
 compress_arguments& add_filter_options(CLI::App& command, action& chosen) {
-  constexpr unsigned most_threads = 256;
   auto& given = arguments_of<compress_arguments>(command, chosen, compress);
   command.add_option("FILE", given.files, "With none, or -, standard input")->type_name("");
   CLI::Option* const piped =
@@ -104,27 +172,15 @@ compress_arguments& add_filter_options(CLI::App& command, action& chosen) {
   command.add_flag("-f,--force", given.forces, "Overwrite files; use a terminal for binary data");
   command.add_flag("--rm,!-k,!--keep", given.removes_input,
                    "Remove each input once its output file is durable, or keep it (the default)");
-  command.add_option("-T,--threads", given.flow.threads, "0, the default, is one for each core")
-      ->type_name("N")
-      ->check(CLI::Range(0U, most_threads).description(""));
+  add_threads(command, given.flow.threads);
   return given;
-}
-
-std::string listed(const std::vector<std::string_view>& names) {
-  return CLI::detail::join(names, ", ");
 }
 
 void add_stream_commands(CLI::App& app, action& chosen) {
   CLI::App* command = app.add_subcommand("compress", "Compress each FILE to FILE.plt");
   compress_arguments& given = add_filter_options(*command, chosen);
   command->add_flag("-d,--decompress", given.decompresses, "Decompress instead");
-  add_named(*command, "--level", given.how.level, parse_level, "fast, default or max");
-  std::vector<std::string_view> codecs{name_of(codec::automatic)};
-  for (const codec id : all_codecs()) {
-    codecs.push_back(name_of(id));
-  }
-  CLI::Option* const one_codec =
-      add_named(*command, "--codec", given.how.codec, parse_codec, listed(codecs));
+  CLI::Option* const one_codec = add_coding(*command, given.how);
   add_named(
       *command, "--pipeline", given.flow.pipeline,
       [](const std::string& text) { return pipeline{text}.text(); },
@@ -171,6 +227,7 @@ exit_status run(int count, char** words) {
   action chosen;
   add_mount_commands(app, chosen);
   add_store_commands(app, chosen);
+  add_archive_commands(app, chosen);
   add_stream_commands(app, chosen);
 
   const std::string first = count > 1 ? words[1] : "";

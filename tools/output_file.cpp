@@ -8,12 +8,11 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "signals.hpp"
 #include "store/errors.hpp"
 
 namespace pleat::tool {
 namespace {
-
-constexpr std::array fatal_signals{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE, SIGXCPU};
 
 /// A signal handler can reach nothing but a global.
 std::atomic<const char*> unfinished_path = nullptr;
@@ -25,31 +24,6 @@ void remove_and_die(int signal) {
   ::signal(signal, SIG_DFL);
   ::raise(signal);
 }
-
-/// Installs the handler, and holds the signals back for as long as it lives.
-class held_signals {
- public:
-  held_signals() {
-    sigset_t held;
-    ::sigemptyset(&held);
-    for (const int each : fatal_signals) {
-      ::sigaddset(&held, each);
-      struct sigaction before {};
-      // One that is ignored, as under nohup, stays so.
-      if (::sigaction(each, nullptr, &before) == 0 && before.sa_handler == SIG_DFL) {
-        ::signal(each, remove_and_die);
-      }
-    }
-    ::signal(SIGXFSZ, SIG_IGN);  // The write fails instead.
-    ::pthread_sigmask(SIG_BLOCK, &held, &before_);
-  }
-  held_signals(const held_signals&) = delete;
-  held_signals& operator=(const held_signals&) = delete;
-  ~held_signals() { ::pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
-
- private:
-  sigset_t before_{};
-};
 
 /// With its slash.
 std::string directory_of(const std::string& path) {
@@ -93,6 +67,7 @@ void output_file::create_temporary() {
   permissions_ = DEFFILEMODE & ~mask;
 
   const held_signals until_known;
+  until_known.handle_later_with(remove_and_die);
   temporary_ = directory_of(path_) + ".pleat-XXXXXX";
   descriptor_ = fs::unique_fd{::mkostemp(temporary_.data(), O_CLOEXEC)};
   if (!descriptor_) {

@@ -1,10 +1,12 @@
 #include "store_access.hpp"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 
 #include "mounts/channel.hpp"
 #include "store/marker.hpp"
 #include "terminal.hpp"
+#include "volume/archive/open_archive.hpp"
 
 namespace pleat::tool {
 namespace {
@@ -21,7 +23,34 @@ struct stat stat_of(const std::string& path) {
   throw error{std::generic_category().message(code), static_cast<std::errc>(code)};
 }
 
+bool begins_as_archive(const std::string& path) {
+  std::array<std::uint8_t, fs::archive_header_size> start{};
+  return ::access(path.c_str(), R_OK) == 0 && open_archive_file(path)->read(0, start) > 0 &&
+         fs::judge_archive_header(start) != fs::header_state::foreign;
+}
+
 }  // namespace
+
+std::shared_ptr<io::file> open_archive_file(const std::string& path) {
+  return fs::file_from(
+      fs::unique_fd{fs::require_success(::open(path.c_str(), O_RDONLY | O_CLOEXEC))});
+}
+
+std::unique_ptr<fs::volume> open_target(const target& found, const fs::volume_options& options) {
+  return found.archive ? fs::open_archive(found.archive, options)
+                       : std::make_unique<fs::volume>(found.disk, options);
+}
+
+std::unique_ptr<fs::volume> open_to_read(const std::string& path, fs::volume_options options) {
+  const target found = S_ISREG(stat_of(path).st_mode) ? target{.archive = open_archive_file(path)}
+                                                      : lock_store(path, fs::access::read_only);
+  if (found.mount) {
+    throw error{"it is mounted at " + found.mount->mount_point.string() + "; read it there",
+                std::errc::device_or_resource_busy};
+  }
+  options.read_only = true;
+  return open_target(found, options);
+}
 
 target lock_store(const std::string& path, fs::access mode) {
   using namespace std::chrono_literals;
@@ -63,9 +92,18 @@ target find_target(const std::string& path, fs::access mode) {
   }
   const struct stat status = stat_of(path);
   auto mount = find_mount(status.st_dev);
-  // A store may itself lie in a mount.
+  // A store or an archive may itself lie in a mount.
   const bool is_store =
       S_ISDIR(status.st_mode) && ::access((path + '/' + fs::marker_name).c_str(), F_OK) == 0;
+  if (S_ISREG(status.st_mode) && (!mount || begins_as_archive(path))) {
+    if (mode == fs::access::read_write) {
+      throw error{begins_as_archive(path)
+                      ? "an archive cannot be changed; unpack it, and pack it again"
+                      : "not a pleat store",
+                  std::errc::not_a_directory};
+    }
+    return {.archive = open_archive_file(path)};
+  }
   if (mount && !is_store) {
     return {.mount = std::move(mount), .inode = inode_id{status.st_ino}};
   }

@@ -7,4 +7,5 @@ add_dependencies(pleat_test_mount pleat)
 pleat_add_test(mount_test
   SOURCES commands_test.cpp posix_test.cpp programs_test.cpp
   LIBRARIES pleat_test_mount)
+pleat_add_test(pack_test SOURCES pack_test.cpp LIBRARIES pleat_test_mount)
 pleat_add_test(mount_faults_test CONCURRENT SOURCES faults_test.cpp LIBRARIES pleat_test_mount)

@@ -10,6 +10,10 @@ namespace pleat::tool {
 namespace {
 
 std::string verdict_of(const fs::check_report& report) {
+  if (report.is_archive && !report.is_clean()) {
+    return counted(report.damaged_files.size(), "file") +
+           " damaged; pleat unpack restores all that is intact, to be packed again";
+  }
   if (!report.damaged_files.empty()) {
     return counted(report.damaged_files.size(), "file") +
            " damaged: those bytes read as errors until they are overwritten or the file is deleted";
@@ -48,7 +52,11 @@ job_result check_at(const std::string& path, bool repair, const progress_sink& p
   if (found.mount) {
     return ask_daemon(*found.mount, {job_kind::check}, progress);
   }
-  const fs::volume_options options = offline_options(path, !repair);
+  fs::volume_options options = offline_options(path, !repair);
+  if (found.archive) {
+    options.log = [](std::string_view) {};  // The report has its faults.
+    return check_job(*open_target(found, options), {}, progress);
+  }
   return result_of(repair ? fs::repair_store(found.disk, options, progress)
                           : fs::check_store(found.disk, options, {}, progress));
 }

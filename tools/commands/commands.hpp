@@ -31,6 +31,43 @@ struct compress_arguments {
   stream_options flow{.threads = 0};
 };
 
+struct pack_arguments {
+  std::string source;
+  std::string output;
+  bool to_store = false;
+  bool forces = false;
+  options how;
+  std::vector<std::string> excluded;
+  unsigned threads = 0;
+};
+
+struct unpack_arguments {
+  std::string input;
+  std::string destination;
+  std::vector<std::string> paths;
+  bool forces = false;
+  unsigned threads = 0;
+};
+
+struct ls_arguments {
+  std::string input;
+  std::string path;
+  bool is_long = false;
+  bool as_json = false;
+  std::size_t most_depth = SIZE_MAX;
+};
+
+struct cat_arguments {
+  std::string input;
+  std::string path;
+  std::uint64_t offset = 0;
+  std::uint64_t length = UINT64_MAX;
+};
+
+exit_status pack(const pack_arguments& arguments);
+exit_status unpack(const unpack_arguments& arguments);
+exit_status ls(const ls_arguments& arguments);
+exit_status cat(const cat_arguments& arguments);
 exit_status compress(const compress_arguments& arguments);
 exit_status analyze(const std::string& path, level effort, bool as_json);
 exit_status mount(const mount_arguments& arguments);

@@ -1,12 +1,13 @@
+#include <malloc.h>
 #include <sys/stat.h>
 
+#include "claimed_store.hpp"
 #include "commands/commands.hpp"
 #include "fuse/session.hpp"
 #include "mounts/channel.hpp"
 #include "mounts/daemon.hpp"
-#include "store/marker.hpp"
 #include "store_access.hpp"
-#include "volume/volume.hpp"
+#include "volume/archive/open_archive.hpp"
 
 namespace pleat::tool {
 namespace {
@@ -44,83 +45,6 @@ path resolve_mount_point(const std::string& typed) {
   return resolved;
 }
 
-/// A locked store. One that it had to create is taken away again unless `keep` is called.
-class claimed_store {
- public:
-  claimed_store(path location, bool read_only) : path_{std::move(location)} {
-    if (!read_only) {
-      made_directory_ = ::mkdir(path_.c_str(), S_IRWXU) == 0;
-      if (!made_directory_ && errno != EEXIST) {
-        fs::throw_errno("cannot create the store");
-      }
-    }
-    const target found =
-        lock_store(path_, read_only ? fs::access::read_only : fs::access::read_write);
-    if (found.mount) {
-      throw error{"in use: it is mounted at " + found.mount->mount_point.string(),
-                  std::errc::device_or_resource_busy};
-    }
-    disk_ = found.disk;
-    is_new_ = !read_only && fs::is_blank(*disk_);
-  }
-
-  ~claimed_store() {
-    std::error_code ignored;
-    if (is_new_) {
-      for (std::filesystem::directory_iterator each{path_, ignored}, end; each != end;
-           each.increment(ignored)) {
-        std::filesystem::remove(each->path(), ignored);
-      }
-      std::filesystem::permissions(path_, old_permissions_, ignored);
-    }
-    if (is_new_ && made_directory_) {
-      std::filesystem::remove(path_, ignored);
-    }
-  }
-  claimed_store(const claimed_store&) = delete;
-  claimed_store& operator=(const claimed_store&) = delete;
-
-  std::unique_ptr<fs::volume> open(const fs::volume_options& options) {
-    if (is_new_) {
-      old_permissions_ = std::filesystem::status(path_).permissions();
-      if (::chmod(path_.c_str(), S_IRWXU) != 0) {
-        fs::throw_errno("cannot make the store private");
-      }
-      fs::create_store(*disk_);
-      sync_parent();
-    }
-    try {
-      return std::make_unique<fs::volume>(disk_, options);
-    } catch (const index::failure& failure) {
-      if (failure.kind() != index::fault::corrupt) {
-        throw;
-      }
-      throw error{std::string{failure.what()} + "; run pleat check --repair on it"};
-    } catch (const error& failure) {
-      if (failure.code() != std::errc::invalid_argument) {
-        throw;
-      }
-      throw error{std::string{failure.what()} + "; to make one, name a new or empty directory"};
-    }
-  }
-
-  void keep() { is_new_ = false; }
-
- private:
-  /// Makes the store's own name durable. A parent that cannot be read cannot be synced.
-  void sync_parent() const {
-    if (::access(path_.parent_path().c_str(), R_OK) == 0) {
-      fs::posix_disk{path_.parent_path(), fs::access::read_only}.sync();
-    }
-  }
-
-  path path_;
-  std::shared_ptr<fs::posix_disk> disk_;
-  std::filesystem::perms old_permissions_ = std::filesystem::perms::owner_all;
-  bool made_directory_ = false;
-  bool is_new_ = false;
-};
-
 bool is_on_read_only_media(const path& store) {
   return ::access(store.c_str(), W_OK) != 0 && errno == EROFS;
 }
@@ -136,27 +60,41 @@ exit_status mount(const mount_arguments& arguments) {
     throw error{arguments.store + ": a store and its mount point must not lie in one another"};
   }
   fs::require_fuse_device();
-  // As mount(8) does with a write-protected device.
-  if (!options.volume.read_only && is_on_read_only_media(store)) {
-    print_message(arguments.store +
-                  ": it is on a read-only filesystem, so it is mounted read-only");
+  std::error_code missing;
+  const bool is_archive = std::filesystem::is_regular_file(store, missing);
+  if (!options.volume.read_only && (is_archive || is_on_read_only_media(store))) {
+    if (!is_archive) {  // As mount(8) does with a write-protected device.
+      print_message(arguments.store +
+                    ": it is on a read-only filesystem, so it is mounted read-only");
+    }
     options.volume.read_only = true;
     options.fuse.emplace_back("ro");
   }
+  std::atomic<bool> is_serving = false;
   options.volume.log = [&](std::string_view message) {
     const std::string line = store.string() + ": " + std::string{message};
-    arguments.in_foreground ? print_message(line) : log_to_syslog(line);
+    arguments.in_foreground || (is_archive && !is_serving) ? print_message(line)
+                                                           : log_to_syslog(line);
   };
 
   const auto daemon = [&](const std::function<void()>& on_ready) {
     std::optional<claimed_store> claimed;
-    about(arguments.store, [&] { claimed.emplace(store, options.volume.read_only); });
+    if (!is_archive) {
+      about(arguments.store, [&] { claimed.emplace(store, options.volume.read_only); });
+    }
     about(arguments.mount_point, [&] { require_unused(mount_point); });
     block_stop_signals();
-    const auto files = about(arguments.store, [&] { return claimed->open(options.volume); });
+    const auto files = about(arguments.store, [&] {
+      return claimed ? claimed->open(options.volume)
+                     : fs::open_archive(open_archive_file(store), options.volume);
+    });
+    ::malloc_trim(0);  // Opening may have needed far more memory than serving does.
     about(arguments.mount_point, [&] {
       serve_mount(*files, store, mount_point, options, [&] {
-        claimed->keep();
+        is_serving = true;
+        if (claimed) {
+          claimed->keep();
+        }
         on_ready();
       });
     });

@@ -1,0 +1,41 @@
+#include "stats_table.hpp"
+
+#include <fmt/core.h>
+
+#include "terminal.hpp"
+
+namespace pleat::tool {
+namespace {
+
+std::string table_row(std::string_view name, std::uint64_t logical_bytes,
+                      std::uint64_t stored_bytes) {
+  const std::string ratio = logical_bytes == 0 || stored_bytes == 0
+                                ? "-"
+                                : fmt::format("{:.2f}", static_cast<double>(logical_bytes) /
+                                                            static_cast<double>(stored_bytes));
+  return fmt::format("{:<9}{:>10}{:>11} {:>7}\n", name, format_size(logical_bytes),
+                     format_size(stored_bytes), ratio);
+}
+
+}  // namespace
+
+std::string stats_table(const fs::volume_stats& stats) {
+  std::string table =
+      fmt::format("{:<9}{:>10}{:>11} {:>7}\n", "codec", "logical", "stored", "ratio");
+  std::uint64_t in_blocks = 0;
+  for (const auto& [name, each] : stats.codecs) {
+    table += table_row(name, each.logical_bytes, each.stored_bytes);
+    in_blocks += each.stored_bytes;
+  }
+  if (stats.stored_bytes > in_blocks) {
+    table += fmt::format("{:<19}{:>11}\n", "overhead", format_size(stats.stored_bytes - in_blocks));
+  }
+  return table + table_row("total", stats.logical_bytes, stats.stored_bytes) +
+         fmt::format("\n{}, {}{}\n", counted(stats.files, "file"),
+                     counted(stats.directories, "directory"),
+                     stats.unsettled_bytes == 0
+                         ? ""
+                         : ", " + format_size(stats.unsettled_bytes) + " not yet settled");
+}
+
+}  // namespace pleat::tool
