@@ -3,4 +3,5 @@ target_sources(pleat_codecs PRIVATE
   golomb.cpp
   huffman.cpp
   prefix_code.cpp
+  rans.cpp
   tunstall.cpp)

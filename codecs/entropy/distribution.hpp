@@ -7,6 +7,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <cstring>
 
 #include "cpu.hpp"
 
@@ -34,6 +35,21 @@ struct alignas(32) distribution {
     // The last interval ends at one, which is the first start modulo one.
     const unsigned size = starts[(token + 1) % token_count] - starts[token];
     return {starts[token], static_cast<std::uint16_t>(size % probability_one)};
+  }
+};
+
+/// With the end of its last interval written out, which makes every interval quicker to read.
+struct closed_distribution {
+  distribution odds{};
+  std::uint16_t end = probability_one;
+
+  [[nodiscard]] PLEAT_INLINE interval interval_of(std::size_t token) const {
+    const auto* const at = reinterpret_cast<const std::uint8_t*>(this) + token * sizeof end;
+    std::uint16_t start = 0;
+    std::uint16_t next = 0;
+    std::memcpy(&start, at, sizeof start);
+    std::memcpy(&next, at + sizeof start, sizeof next);
+    return {start, static_cast<std::uint16_t>(next - start)};
   }
 };
 
@@ -82,10 +98,10 @@ PLEAT_INLINE void blend(portable_tag /*cpu*/, const distribution& a, const distr
   }
 }
 
-/// Moves `odds` towards certainty of `token`, by `rate` / `probability_one` of the way.
-PLEAT_INLINE void learn(portable_tag /*cpu*/, distribution& odds, unsigned token,
-                        std::int16_t rate) {
-  const distribution goal = certainties[token];
+/// Moves `odds` towards `other`, by `rate` / `probability_one` of the way.
+PLEAT_INLINE void approach(portable_tag /*cpu*/, distribution& odds, const distribution& other,
+                           std::int16_t rate) {
+  const distribution goal = other;
   for (unsigned lane = 0; lane < token_count; ++lane) {
     const auto gap = static_cast<std::int16_t>(goal.starts[lane] - odds.starts[lane]);
     const int step = ((gap * rate >> (probability_bits - 1)) + 1) >> 1;
@@ -114,13 +130,18 @@ PLEAT_AVX2 inline void blend(avx2_tag /*cpu*/, const distribution& a, const dist
   store_vector(&mean, _mm256_avg_epu16(load_vector(&a), load_vector(&b)));
 }
 
-PLEAT_AVX2 inline void learn(avx2_tag /*cpu*/, distribution& odds, unsigned token,
-                             std::int16_t rate) {
+PLEAT_AVX2 inline void approach(avx2_tag /*cpu*/, distribution& odds, const distribution& other,
+                                std::int16_t rate) {
   const __m256i now = load_vector(&odds);
-  const __m256i gap = _mm256_sub_epi16(load_vector(&certainties[token]), now);
+  const __m256i gap = _mm256_sub_epi16(load_vector(&other), now);
   store_vector(&odds, _mm256_add_epi16(now, _mm256_mulhrs_epi16(gap, _mm256_set1_epi16(rate))));
 }
 
 #endif
+
+/// Moves `odds` towards certainty of `token`.
+PLEAT_INLINE void learn(auto cpu, distribution& odds, unsigned token, std::int16_t rate) {
+  approach(cpu, odds, certainties[token], rate);
+}
 
 }  // namespace pleat::detail

@@ -21,34 +21,11 @@ class rans_encoder {
  public:
   explicit rans_encoder(std::size_t most_tokens) : intervals_{most_tokens} {}
 
-  PLEAT_INLINE void put(const distribution& odds, unsigned token) {
-    intervals_[count_++] = odds.interval_of(token);
-  }
+  PLEAT_INLINE void put(interval next) { intervals_[count_++] = next; }
+  PLEAT_INLINE void put(const distribution& odds, unsigned token) { put(odds.interval_of(token)); }
 
   /// Appends the stream as a section. Call it once.
-  void finish(bytes& out) {
-    // A token adds at most one word, so the words can overwrite the intervals already coded.
-    static_assert(sizeof(interval) == sizeof(std::uint32_t));
-    auto* const end = reinterpret_cast<std::uint8_t*>(intervals_.data() + count_);
-    std::uint8_t* words = end;
-    std::uint64_t state = rans_floor;
-    std::uint64_t other = rans_floor;
-    for (std::size_t index = count_; index-- > 0;) {
-      const interval next = intervals_[index];
-      std::swap(state, other);
-      const unsigned spills = state >> (63 - probability_bits) >= next.size ? 1 : 0;
-      store_le(words - sizeof(std::uint32_t), static_cast<std::uint32_t>(state));
-      words -= spills * sizeof(std::uint32_t);
-      state >>= spills * 32;
-      state = (state / next.size << probability_bits) + state % next.size + next.start;
-    }
-    std::array<std::uint8_t, 2 * sizeof state> states{};
-    store_le(states.data(), state);
-    store_le(states.data() + sizeof state, other);
-    put_varint(out, states.size() + static_cast<std::size_t>(end - words));
-    put_bytes(out, states);
-    put_bytes(out, {words, end});
-  }
+  void finish(bytes& out);
 
  private:
   scratch<interval> intervals_;
@@ -57,30 +34,49 @@ class rans_encoder {
 
 class rans_decoder {
  public:
-  PLEAT_INLINE explicit rans_decoder(byte_view stream)
-      : in_{stream}, state_{in_.fixed<std::uint64_t>()}, other_{in_.fixed<std::uint64_t>()} {}
+  PLEAT_INLINE explicit rans_decoder(byte_view stream) : end_{stream.data() + stream.size()} {
+    reader in{stream};
+    state_ = in.fixed<std::uint64_t>();
+    other_ = in.fixed<std::uint64_t>();
+    next_ = in.rest().data();
+  }
 
   [[nodiscard]] PLEAT_INLINE unsigned get(auto cpu, const distribution& odds) {
-    const auto point = static_cast<unsigned>(state_ % probability_one);
-    const unsigned token = find_token(cpu, odds, point);
-    const interval found = odds.interval_of(token);
-    std::uint64_t state = found.size * (state_ >> probability_bits) + (point - found.start);
-    if (state < rans_floor) [[unlikely]] {
-      state = state << 32 | in_.fixed<std::uint32_t>();
-    }
-    // Left to itself, the compiler swaps the states through a vector, which is slower.
-    asm("" : "+r"(state));
-    state_ = std::exchange(other_, state);
+    const unsigned token = find_token(cpu, odds, point());
+    pass(odds.interval_of(token));
+    return token;
+  }
+
+  [[nodiscard]] PLEAT_INLINE std::size_t get(auto cpu, const closed_distribution& closed) {
+    const std::size_t token = find_token(cpu, closed.odds, point());
+    pass(closed.interval_of(token));
     return token;
   }
 
   PLEAT_INLINE void expect_end() const {
-    require(state_ == rans_floor && other_ == rans_floor && in_.remaining() == 0,
+    require(state_ == rans_floor && other_ == rans_floor && next_ == end_,
             "the coded tokens do not end where they should");
   }
 
  private:
-  reader in_;
+  [[nodiscard]] PLEAT_INLINE unsigned point() const {
+    return static_cast<unsigned>(state_ % probability_one);
+  }
+
+  PLEAT_INLINE void pass(interval found) {
+    std::uint64_t state = found.size * (state_ >> probability_bits) + (point() - found.start);
+    if (state < rans_floor) [[unlikely]] {
+      require(end_ - next_ >= 4, "the coded tokens end early");
+      state = state << 32 | load_le<std::uint32_t>(next_);
+      next_ += sizeof(std::uint32_t);
+    }
+    // Left to itself, the compiler swaps the states through a vector, which is slower.
+    asm("" : "+r"(state));
+    state_ = std::exchange(other_, state);
+  }
+
+  const std::uint8_t* next_;
+  const std::uint8_t* end_;
   std::uint64_t state_;
   std::uint64_t other_;
 };

@@ -1,5 +1,6 @@
 target_sources(pleat_codecs PRIVATE
   bwt.cpp
+  doubling_sort.cpp
   induced_sort.cpp
   long_matches.cpp
   move_to_front.cpp

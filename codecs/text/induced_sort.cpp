@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <numeric>
-#include <vector>
 
 #include "scratch.hpp"
+#include "text/doubling_sort.hpp"
+#include "text/valleys.hpp"
 
 namespace pleat::detail {
 namespace {
@@ -20,16 +21,17 @@ constexpr std::size_t prefetch_distance = 24;
 class sorter {
  public:
   sorter(name_view names, std::size_t name_count, place_span order)
-      : names_{names}, order_{order}, starts_(name_count + 1), cursors_(name_count + 1) {
+      : names_{names}, order_{order}, starts_{name_count + 1}, cursors_{name_count} {
+    std::ranges::fill(starts_.span(), 0);
     for (const std::uint32_t name : names) {
       ++starts_[name + 1];
     }
-    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+    std::partial_sum(starts_.data(), starts_.data() + name_count + 1, starts_.data());
   }
 
-  void sort() {
-    const scratch<std::uint32_t> room{names_.size() / 2 + 1};
-    const name_view valleys = find_valleys(names_, room.span());
+  void sort(isa cpu) {
+    const valley_list found{names_, cpu};
+    const name_view valleys = found.span();
     const scratch<std::uint32_t> sorted{valleys.size()};
     seed(valleys);
     induce<true>();
@@ -46,7 +48,7 @@ class sorter {
       for (std::size_t index = 0; index < valleys.size(); ++index) {
         order_[index] = order_[valleys[index] / 2];
       }
-      sort_suffixes(order_.first(valleys.size()), name_count, sorted.span());
+      sort_suffixes(order_.first(valleys.size()), name_count, sorted.span(), cpu);
       for (std::uint32_t& entry : sorted.span()) {
         entry = valleys[entry];
       }
@@ -62,7 +64,7 @@ class sorter {
   /// Empties the array and puts the valleys at the ends of their buckets, keeping their order.
   void seed(name_view valleys) {
     std::ranges::fill(order_, 0);
-    std::copy(starts_.begin() + 1, starts_.end(), cursors_.begin());
+    std::ranges::copy(starts_.span().subspan(1), cursors_.data());
     for (std::size_t index = valleys.size(); index-- > 0;) {
       order_[--cursors_[names_[valleys[index]]]] = valleys[index];
     }
@@ -78,7 +80,7 @@ class sorter {
       const std::uint32_t name = names[at];
       order[cursors[name]++] = at | (names[at - (at > 0 ? 1 : 0)] < name ? after_rising : 0);
     };
-    cursors_ = starts_;
+    std::copy_n(starts_.data(), cursors_.span().size(), cursors);
     place_falling(static_cast<std::uint32_t>(size - 1));
     for (std::size_t row = 0; row < size; ++row) {
       __builtin_prefetch(names +
@@ -90,7 +92,7 @@ class sorter {
         place_falling(entry - 1);
       }
     }
-    std::copy(starts_.begin() + 1, starts_.end(), cursors_.begin());
+    std::ranges::copy(starts_.span().subspan(1), cursors_.data());
     for (std::size_t row = size; row-- > 0;) {
       __builtin_prefetch(names + (order[row - std::min(row, prefetch_distance)] & ~after_rising));
       if (const std::uint32_t entry = order[row]; entry > after_rising) {
@@ -137,19 +139,17 @@ class sorter {
 
   name_view names_;
   place_span order_;
-  std::vector<std::uint32_t> starts_;
-  std::vector<std::uint32_t> cursors_;
+  scratch<std::uint32_t> starts_;
+  scratch<std::uint32_t> cursors_;
 };
 
 }  // namespace
 
-void sort_suffixes(name_view names, std::size_t name_count, place_span order) {
-  if (name_count < names.size()) {
-    sorter{names, name_count, order}.sort();
-    return;
-  }
-  for (std::uint32_t at = 0; at < names.size(); ++at) {
-    order[names[at]] = at;
+void sort_suffixes(name_view names, std::size_t name_count, place_span order, isa cpu) {
+  if (name_count * 2 > names.size()) {
+    sort_suffixes_by_doubling(names, name_count, order);
+  } else {
+    sorter{names, name_count, order}.sort(cpu);
   }
 }
 

@@ -11,26 +11,13 @@
 #include <cstdint>
 #include <span>
 
-namespace pleat::detail {
+#include "cpu.hpp"
 
-/// Writes the valleys of `text`, in order, at the end of `room` and returns them. `room` has more
-/// than half as many places as `text`, which is not empty.
-template <class Symbol>
-std::span<std::uint32_t> find_valleys(std::span<const Symbol> text, std::span<std::uint32_t> room) {
-  std::uint32_t* next = &room.back();
-  unsigned rises = 0;
-  for (auto at = static_cast<std::uint32_t>(text.size() - 1); at > 0; --at) {
-    const unsigned before_rises = text[at - 1] < text[at] + rises ? 1 : 0;
-    *next = at;
-    next -= rises & ~before_rises;
-    rises = before_rises;
-  }
-  return {next + 1, room.data() + room.size()};
-}
+namespace pleat::detail {
 
 /// Fills `order`, of the same size as `names`, with its suffixes in sorted order. Every number
 /// below `name_count` is among the names, and no other.
 void sort_suffixes(std::span<const std::uint32_t> names, std::size_t name_count,
-                   std::span<std::uint32_t> order);
+                   std::span<std::uint32_t> order, isa cpu);
 
 }  // namespace pleat::detail

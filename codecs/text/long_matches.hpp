@@ -5,13 +5,20 @@
 
 #include <pleat/codecs.hpp>
 
+#include "cpu.hpp"
+
 namespace pleat::detail {
 
-/// Appends the bytes that are not part of a long repeat to `literals`. Returns the list of
-/// repeats: for each, as varints, the literals before it, its length and its distance.
-[[nodiscard]] bytes remove_long_matches(byte_view data, bytes& literals);
+struct long_matches {
+  /// For each repeat, as varints: the literals before it, its length and its distance.
+  bytes list;
+  /// The stretches of the data that are not part of a repeat.
+  std::vector<byte_view> literals;
+};
+
+[[nodiscard]] long_matches find_long_matches(byte_view data, isa cpu);
 
 /// Works in place: the literals are the last `literal_count` bytes of `data`.
-void restore_long_matches(byte_view matches, std::size_t literal_count, byte_span data);
+void restore_long_matches(byte_view list, std::size_t literal_count, byte_span data);
 
 }  // namespace pleat::detail

@@ -12,6 +12,7 @@
 #include <xxhash.h>
 
 #include "entropy/bits.hpp"
+#include "scratch.hpp"
 
 namespace pleat::detail {
 namespace {
@@ -39,69 +40,91 @@ std::uint64_t head_of(byte_view text, std::uint32_t start, std::uint32_t length)
   return swap_bytes(head) | UINT64_MAX >> 1 >> (8 * std::min(length, head_size) - 1);
 }
 
-PLEAT_INLINE bool same(byte_view text, const stretch& a, const stretch& b) {
-  return a.head == b.head && a.length == b.length &&
-         (a.length <= head_size || std::memcmp(&text[a.start], &text[b.start], a.length) == 0);
-}
-
 class stretch_set {
  public:
-  explicit stretch_set(byte_view text) : text_{text}, slots_(std::size_t{1} << bits_) {}
+  explicit stretch_set(byte_view text) : text_{text} { make_slots(); }
 
-  /// The stretch's place in `distinct`.
-  std::uint32_t add(const stretch& next) {
-    std::uint32_t* const slot = find(next);
-    if (slot != nullptr && *slot != 0) [[likely]] {
-      return *slot - 1;
+  /// A short stretch's key is all of it, and its length. A longer one's is a hash. None is zero.
+  [[nodiscard]] PLEAT_INLINE std::uint64_t key_of(std::uint32_t start, std::uint32_t length) const {
+    if (length < head_size && start + head_size <= text_.size()) [[likely]] {
+      return low_bits(load_le<std::uint64_t>(&text_[start]), 8 * length) << 8 | length;
     }
-    distinct.push_back(next);
-    if (slot != nullptr) {
-      *slot = static_cast<std::uint32_t>(distinct.size());
+    return XXH3_64bits(&text_[start], length) | is_hashed;
+  }
+
+  PLEAT_INLINE void expect(std::uint64_t key) const { __builtin_prefetch(&slots_[home_of(key)]); }
+
+  /// The stretch's place in `distinct`. Text made to collide gets no long search; its stretches are
+  /// then listed more than once, and the sort finds them equal.
+  PLEAT_INLINE std::uint32_t add(std::uint64_t key, std::uint32_t start, std::uint32_t length) {
+    const std::size_t home = home_of(key);
+    for (std::size_t probe = 0; probe < most_probes; ++probe) {
+      const slot& known = slots_[home ^ probe];
+      if (known.key == key && ((key & is_hashed) == 0 || holds(known, start, length))) [[likely]] {
+        return known.place;
+      }
     }
-    if (distinct.size() * 4 > slots_.size()) {
-      grow();
-    }
-    return static_cast<std::uint32_t>(distinct.size() - 1);
+    return add_new(key, start, length);
   }
 
   std::vector<stretch> distinct;
 
  private:
-  [[nodiscard]] PLEAT_INLINE std::size_t hash(const stretch& of) const {
+  static constexpr std::uint64_t is_hashed = 0x80;
+  static constexpr std::size_t most_probes = 4;
+
+  struct slot {
+    std::uint64_t key;
+    std::uint32_t place;
+    std::uint32_t start;
+  };
+
+  [[nodiscard]] PLEAT_INLINE std::size_t home_of(std::uint64_t key) const {
     constexpr std::uint64_t multiplier = 0x9E3779B97F4A7C15;
-    const std::uint64_t whole = of.length <= head_size ? (of.head ^ of.head >> 29) * multiplier
-                                                       : XXH3_64bits(&text_[of.start], of.length);
-    return whole >> (64 - bits_);
+    return key * multiplier >> (64 - bits_);
   }
 
-  /// The stretch's slot, or an empty one. Text made to collide gets null rather than a long search;
-  /// its stretches are then listed more than once, and the sort finds them equal.
-  [[nodiscard]] PLEAT_INLINE std::uint32_t* find(const stretch& wanted) {
-    constexpr std::size_t most_probes = 4;
-    const std::size_t home = hash(wanted);
-    for (std::size_t probe = 0; probe < most_probes; ++probe) {
-      std::uint32_t& slot = slots_[home ^ probe];
-      if (slot == 0 || same(text_, distinct[slot - 1], wanted)) [[likely]] {
-        return &slot;
+  [[nodiscard]] bool holds(const slot& known, std::uint32_t start, std::uint32_t length) const {
+    return distinct[known.place].length == length &&
+           std::memcmp(&text_[known.start], &text_[start], length) == 0;
+  }
+
+  std::uint32_t add_new(std::uint64_t key, std::uint32_t start, std::uint32_t length) {
+    const auto place = static_cast<std::uint32_t>(distinct.size());
+    distinct.push_back({head_of(text_, start, length), start, length});
+    insert({key, place, start});
+    if (distinct.size() * 2 > slots_.span().size()) {
+      const scratch<slot> old = std::move(slots_);
+      bits_ += 2;
+      make_slots();
+      for (const slot& known : old.span()) {
+        if (known.key != 0) {
+          insert(known);
+        }
       }
     }
-    return nullptr;
+    return place;
   }
 
-  void grow() {
-    bits_ += 2;
-    slots_.assign(std::size_t{1} << bits_, 0);
-    for (std::uint32_t count = 0; const stretch& known : distinct) {
-      ++count;
-      if (std::uint32_t* const slot = find(known); slot != nullptr) {
-        *slot = count;
+  void make_slots() {
+    slots_ = scratch<slot>{std::size_t{1} << bits_};
+    std::ranges::fill(slots_.span(), slot{});
+  }
+
+  void insert(const slot& next) {
+    const std::size_t home = home_of(next.key);
+    for (std::size_t probe = 0; probe < most_probes; ++probe) {
+      if (slots_[home ^ probe].key == 0) {
+        slots_[home ^ probe] = next;
+        return;
       }
     }
   }
 
   byte_view text_;
-  unsigned bits_ = 10;
-  std::vector<std::uint32_t> slots_;  ///< A place plus one, or zero.
+  /// Prose has a distinct stretch for every 50 bytes or so.
+  unsigned bits_ = std::max(8U, bit_length(text_.size() / 64));
+  scratch<slot> slots_{0};
 };
 
 struct sort_key {
@@ -110,8 +133,9 @@ struct sort_key {
 };
 
 /// A radix sort, from the lowest byte up.
-void sort_by_head(std::vector<sort_key>& keys) {
-  std::vector<sort_key> moved(keys.size());
+void sort_by_head(std::span<sort_key> keys) {
+  const scratch<sort_key> room{keys.size()};
+  std::span<sort_key> moved = room.span();
   for (unsigned shift = 0; shift < 64; shift += 8) {
     std::array<std::uint32_t, 256> cursors{};
     for (const sort_key& key : keys) {
@@ -121,7 +145,7 @@ void sort_by_head(std::vector<sort_key>& keys) {
     for (const sort_key& key : keys) {
       moved[cursors[key.head >> shift & 0xFF]++] = key;
     }
-    keys.swap(moved);
+    std::swap(keys, moved);
   }
 }
 
@@ -166,10 +190,18 @@ std::vector<std::uint32_t> rank_stretches(byte_view text, std::span<const stretc
 std::size_t name_stretches(byte_view text, std::span<const std::uint32_t> valleys,
                            std::span<std::uint32_t> names) {
   stretch_set seen{text};
-  for (std::size_t index = 0; index + 1 < valleys.size(); ++index) {
-    const std::uint32_t start = valleys[index];
-    const std::uint32_t length = valleys[index + 1] - start + 1;
-    names[index] = seen.add({head_of(text, start, length), start, length});
+  constexpr std::size_t batch_size = 64;
+  std::array<std::uint64_t, batch_size> keys{};
+  const auto length_at = [&](std::size_t index) { return valleys[index + 1] - valleys[index] + 1; };
+  for (std::size_t first = 0; first + 1 < valleys.size(); first += batch_size) {
+    const std::size_t end = std::min(first + batch_size, valleys.size() - 1);
+    for (std::size_t index = first; index < end; ++index) {
+      keys[index - first] = seen.key_of(valleys[index], length_at(index));
+      seen.expect(keys[index - first]);
+    }
+    for (std::size_t index = first; index < end; ++index) {
+      names[index] = seen.add(keys[index - first], valleys[index], length_at(index));
+    }
   }
   names.back() = static_cast<std::uint32_t>(seen.distinct.size());
   seen.distinct.push_back(

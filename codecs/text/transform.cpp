@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
-#include <numeric>
+#include <utility>
 
 #include "entropy/bits.hpp"
 #include "text/suffix_sort.hpp"
@@ -10,16 +10,21 @@
 namespace pleat::detail {
 namespace {
 
-/// Each step of a chain waits for memory. This many keep all of a core's miss buffers busy.
-constexpr std::size_t max_chains = 32;
+/// Each step of a chain waits for memory. A few dozen chains hide the wait for the cache; a column
+/// too large for that needs more.
+constexpr std::size_t usual_chains = 32;
+constexpr std::size_t max_chains = 128;
 constexpr unsigned min_piece_bits = 13;
+constexpr unsigned usual_piece_bits = 16;
 
 /// Pieces are a power of two apart, so their bytes would all compete for one cache set. Chains
 /// write to a small tile instead, which is copied out a line at a time.
 constexpr std::size_t tile_width = 64;
 
 unsigned piece_bits(std::size_t text_size) {
-  return std::max(min_piece_bits, bit_length((text_size - 1) / max_chains));
+  const auto bits_for = [=](std::size_t chains) { return bit_length((text_size - 1) / chains); };
+  return std::max(std::clamp(bits_for(usual_chains), min_piece_bits, usual_piece_bits),
+                  bits_for(max_chains));
 }
 
 }  // namespace
@@ -28,30 +33,48 @@ std::size_t chain_count(std::size_t text_size) {
   return ((text_size - 1) >> piece_bits(text_size)) + 1;
 }
 
-std::vector<std::uint32_t> transform(byte_view text, byte_span column) {
+std::vector<std::uint32_t> transform(byte_view text, byte_span column, isa cpu) {
   const scratch<std::uint32_t> suffixes{text.size()};
-  sort_byte_suffixes(text, suffixes.span());
+  sort_byte_suffixes(text, suffixes.span(), cpu);
   const unsigned bits = piece_bits(text.size());
+  const std::uint32_t within_piece = ((1U << bits) - 1) << 8;
   std::vector<std::uint32_t> rows(chain_count(text.size()));
-  std::uint8_t* next = column.data();
-  *next++ = text.back();
-  for (std::uint32_t row = 0; row < text.size(); ++row) {
-    const std::uint32_t entry = suffixes[row];
-    const std::uint32_t start = entry >> 8;
-    if (low_bits(start, bits) == 0) [[unlikely]] {
-      rows[start >> bits] = row;
-      if (start == 0) {
+  column[0] = text.back();
+  run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {
+    constexpr std::size_t batch_size = 256;
+    std::uint8_t* next = column.data() + 1;
+    for (std::size_t first = 0; first < column.size(); first += batch_size) {
+      const auto batch =
+          suffixes.span().subspan(first, std::min(batch_size, column.size() - first));
+      std::uint32_t least = UINT32_MAX;
+      for (const std::uint32_t entry : batch) {
+        least = std::min(least, entry & within_piece);
+      }
+      if (least != 0) [[likely]] {
+        next = std::transform(batch.begin(), batch.end(), next,
+                              [](std::uint32_t entry) { return static_cast<std::uint8_t>(entry); });
         continue;
       }
+      for (auto row = static_cast<std::uint32_t>(first); const std::uint32_t entry : batch) {
+        if ((entry & within_piece) == 0) {
+          rows[entry >> 8 >> bits] = row;
+        }
+        if (entry >> 8 != 0) {
+          *next++ = static_cast<std::uint8_t>(entry);
+        }
+        ++row;
+      }
     }
-    *next++ = static_cast<std::uint8_t>(entry);
-  }
+  });
   return rows;
 }
 
-void linked_column::invert(std::span<const std::uint32_t> rows, byte_span text) const {
+void linked_column::invert(std::span<const std::uint32_t> rows, byte_span text,
+                           const alphabet& order) const {
   std::array<std::uint32_t, 256> first_row{};
-  std::exclusive_scan(counts_.begin(), counts_.end(), first_row.begin(), 0U);
+  for (std::uint32_t row = 0; const std::uint8_t byte : order.byte_at) {
+    first_row[byte] = std::exchange(row, row + (next_links_[byte] >> 8));
+  }
   const std::uint32_t* const links = links_.data();
   const auto place_of = [gap = rows[0]](std::uint32_t row) { return row + (row < gap ? 1 : 0); };
   const auto step = [&](std::uint32_t& place) {
