@@ -34,14 +34,14 @@ std::size_t compress_strongly(byte_view data, byte_span frame) {
   const auto set = [&](ZSTD_cParameter parameter, int value) {
     checked(ZSTD_CCtx_setParameter(context.get(), parameter, value));
   };
-  // The parser of level 18 with small tables: twice as fast, and on programs 2% larger.
-  set(ZSTD_c_strategy, ZSTD_btultra);
+  // Lazy matching over the whole block. On programs, optimal parsing is 7% smaller and takes ten
+  // times as long. The library shrinks the tables to suit a small block.
+  set(ZSTD_c_strategy, ZSTD_lazy2);
   set(ZSTD_c_windowLog, static_cast<int>(bit_length(max_block_data_size - 1)));
   set(ZSTD_c_hashLog, 20);
   set(ZSTD_c_chainLog, 18);
   set(ZSTD_c_searchLog, 4);
-  set(ZSTD_c_minMatch, 3);
-  set(ZSTD_c_targetLength, 32);
+  set(ZSTD_c_minMatch, 4);
   return checked(
       ZSTD_compress2(context.get(), frame.data(), frame.size(), data.data(), data.size()));
 }
@@ -90,8 +90,12 @@ void zstd_decode(byte_view frame, byte_span data) {
   require(size == data.size(), "the zstd frame is invalid");
 }
 
-void lzma_encode(byte_view data, bytes& out) {
+void lzma_encode(byte_view data, lzma_unit unit, bytes& out) {
   lzma_options_lzma tuning = lzma_options_for(data.size());
+  if (unit == lzma_unit::word) {
+    tuning.lc = 2;
+    tuning.lp = 2;
+  }
   const std::size_t bound = lzma_stream_buffer_bound(data.size()) + data.size() / 256;
   const frame_buffer buffer = std::make_unique_for_overwrite<std::uint8_t[]>(bound);
   std::size_t size = 0;
