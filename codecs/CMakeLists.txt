@@ -7,6 +7,7 @@ add_library(pleat_codecs STATIC
   block.cpp
   choose.cpp
   detect.cpp
+  forecast.cpp
   registry.cpp)
 add_subdirectory(bilevel)
 add_subdirectory(entropy)

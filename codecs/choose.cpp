@@ -1,186 +1,135 @@
-// Quick zstd codes every block first: it is the size to beat, and the probe for random data.
-// Detection then names a favourite, which codes the block too. Any other codec gets its turn only
-// if a trial on a sample says that it should win. A small sample undersells every codec, so a trial
-// measures it against quick zstd, whose size on the whole block is known.
+// Probes name a favourite, which codes the block. Any other codec gets its turn only if a trial on
+// a sample (forecast.hpp) gives it hope of a clear win, so most blocks are coded once.
 
 #include "choose.hpp"
 
 #include <algorithm>
-#include <initializer_list>
+#include <limits>
 
-#include "estimate.hpp"
-#include "lz/engines.hpp"
+#include "bilevel/bilevel.hpp"
+#include "forecast.hpp"
 #include "lz/lz.hpp"
-#include "registry.hpp"
+#include "table/table.hpp"
 #include "wire.hpp"
 
 namespace pleat::detail {
 namespace {
 
-/// A multiple of most record sizes, so that records stay in step from one piece to the next.
-constexpr std::size_t piece_size = 15120;
-constexpr std::size_t most_pieces = 16;
-constexpr std::size_t block_to_sample_ratio = 32;
-
-/// `lz` reads several times faster than the others, which have to beat it by this factor.
-constexpr double lz_handicap = 0.98;
-
-/// Both numbers are for data that quick zstd reduces to nothing, and shrink with its gain.
-struct rival {
-  codec id;
-  /// The most that it can be hoped to save of quick zstd's size.
-  double best_saving;
-  /// How much more it tends to save on a block than on a sample.
-  double extra_saving;
-};
-
 class contest {
  public:
-  contest(byte_view data, level effort) : data_{data}, effort_{effort} {
-    lz_encode_quickly(data, best_);
-    quick_size_ = static_cast<double>(best_.size());
-  }
+  contest(byte_view data, level effort) : data_{data}, effort_{effort}, forecast_{data} {}
 
-  /// The share of the data that quick zstd saves.
-  [[nodiscard]] double quick_gain() const {
-    return std::max(0.0, 1 - quick_size_ / static_cast<double>(data_.size()));
-  }
-
-  void enter(codec id) {
-    bytes payload = encode(id, data_);
-    if (score(id, payload.size()) < best_score()) {
+  void enter(entrant next) {
+    if (forecast_.is_known(next)) {
+      return;
+    }
+    bytes payload = encode_as(next, data_, effort_);
+    forecast_.record(next, payload.size());
+    if (const double score = static_cast<double>(payload.size()) * toll(next); score < score_) {
       best_ = std::move(payload);
-      winner_ = id;
+      winner_ = next;
+      score_ = score;
     }
   }
 
-  /// Enters the most promising rival first, so that the rest can often be spared.
-  void challenge(std::initializer_list<rival> rivals) {
-    std::vector<std::pair<double, codec>> forecasts;
-    for (const rival& next : rivals) {
-      const double hope = next.best_saving * std::min(1.0, 0.25 + quick_gain());
-      if ((1 - hope) * quick_size_ < best_score()) {
-        forecasts.emplace_back(forecast(next), next.id);
+  /// Enters the rivals that may win by enough to pay for their time, the most promising first.
+  void challenge(std::vector<entrant> rivals) {
+    const double margin = effort_ == level::max ? 1.1 : 0.98;
+    const auto hope = [&](entrant rival) { return forecast_.least_size(rival) * toll(rival); };
+    std::erase_if(rivals, [&](entrant rival) { return forecast_.is_known(rival); });
+    while (!rivals.empty()) {
+      const auto next = std::ranges::min_element(rivals, {}, hope);
+      if (hope(*next) >= score_ * margin) {
+        return;
       }
-    }
-    std::ranges::sort(forecasts);
-    for (const auto& [expected, id] : forecasts) {
-      if (expected < best_score()) {
-        enter(id);
-      }
+      enter(*next);
+      rivals.erase(next);
     }
   }
 
-  codec finish(bytes& out) const {
-    put_bytes(out, best_);
-    return winner_;
+  [[nodiscard]] bool may_beat(entrant one, entrant other, double ratio) {
+    return forecast_.trial_ratio(one, other) < ratio;
   }
+
+  /// Sees to it that the block is no larger than `zstd -3` would make it.
+  void match_zstd() {
+    if (forecast_.least_size(entrant::zstd) < static_cast<double>(best_.size())) {
+      enter(entrant::zstd);
+    }
+  }
+
+  /// Whether nothing so far has shrunk the block, and it has no repeats however far apart.
+  [[nodiscard]] bool is_hopeless() {
+    const auto size = static_cast<double>(data_.size());
+    return static_cast<double>(best_.size()) > 0.995 * size && !forecast_.has_repeats();
+  }
+
+  [[nodiscard]] entrant winner() const { return winner_; }
+  [[nodiscard]] byte_view payload() const { return best_; }
 
  private:
-  [[nodiscard]] bytes encode(codec id, byte_view data) const {
-    bytes payload;
-    codec_for(id).encode(data, effort_, best_isa(), payload);
-    return payload;
-  }
-
-  [[nodiscard]] double score(codec id, std::size_t size) const {
-    return static_cast<double>(size) * (id == codec::lz && effort_ != level::max ? lz_handicap : 1);
-  }
-
-  [[nodiscard]] double best_score() const { return score(winner_, best_.size()); }
-
-  /// The score to expect of `next`; zero if the block is too small to be worth sampling.
-  double forecast(const rival& next) {
-    const std::size_t all = data_.size() / piece_size;
-    if (all < 4) {
-      return 0;
+  /// What a byte of payload counts for. `lz` reads several times faster than the others, and `ppm`
+  /// many times slower.
+  [[nodiscard]] double toll(entrant next) const {
+    if (next == entrant::ppm) {
+      return 1.01;
     }
-    if (sample_.empty()) {
-      const std::size_t count =
-          std::clamp<std::size_t>(all / block_to_sample_ratio, 2, most_pieces);
-      for (std::size_t index = 0; index < count; ++index) {
-        put_bytes(sample_, data_.subspan(scatter(index, count, all) * piece_size, piece_size));
-      }
-      quick_sample_size_ = static_cast<double>(zstd_size(sample_, zstd_effort::quick));
-    }
-    const double trial = score(next.id, encode(next.id, sample_).size());
-    // Nothing gains more from a whole block than `bwt`, so what loses to it here would lose there.
-    if (winner_ == codec::bwt && trial >= score(winner_, encode(winner_, sample_).size())) {
-      return best_score();
-    }
-    return trial / quick_sample_size_ * quick_size_ * (1 - next.extra_saving * quick_gain());
+    return codec_of(next) == codec::lz && effort_ != level::max ? 0.98 : 1;
   }
 
   byte_view data_;
   level effort_;
-  codec winner_ = codec::lz;
+  forecast forecast_;
+  entrant winner_ = entrant::zstd;
   bytes best_;
-  double quick_size_;
-  bytes sample_;
-  double quick_sample_size_ = 0;
+  double score_ = std::numeric_limits<double>::infinity();
 };
 
-/// Whether text is in lines of one length that resemble one another: records, as `delta` sees it.
-bool has_aligned_columns(byte_view text) {
-  constexpr std::size_t probes = 16;
-  constexpr std::size_t lines = 4;
-  constexpr std::size_t shortest_line = 8;
-  constexpr std::size_t longest_line = 512;
-  constexpr std::size_t reach = (lines + 2) * longest_line;
-  std::size_t aligned = 0;
-  for (std::size_t index = 0; index < probes && text.size() > reach; ++index) {
-    const byte_view near =
-        text.subspan(scatter(index, probes, text.size() - reach), longest_line + 1);
-    const std::uint8_t* const start = std::find(near.data(), &near.back(), '\n');
-    const auto length =
-        static_cast<std::size_t>(std::find(start + 1, start + longest_line, '\n') - start);
-    std::size_t alike = 0;
-    std::size_t ends = 0;
-    for (std::size_t at = 0; at < lines * length; ++at) {
-      alike += start[at] == start[at + length] ? 1 : 0;
-      ends += at % length == 0 && start[at + length] == '\n' ? 1 : 0;
+void hold(contest& codecs, byte_view data, level effort) {
+  using enum entrant;
+  const content kind = detect(data);
+  if (kind == content::incompressible) {
+    codecs.enter(zstd);  // It passes over noise at more than a gigabyte a second.
+    if (codecs.is_hopeless()) {
+      return;
     }
-    aligned += length >= shortest_line && ends == lines && alike * 5 > lines * length * 2 ? 1 : 0;
   }
-  return aligned * 2 >= probes;
+  // What `table` cannot read as rows it gives to `bwt`, at twice the cost in time.
+  if (kind != content::numeric && looks_like_table(data) && codecs.may_beat(table, bwt, 0.98)) {
+    codecs.enter(table);
+    codecs.challenge({lz});
+  } else if (kind == content::text) {
+    codecs.enter(bwt);
+    codecs.challenge({lz});
+  } else {
+    // Quiet sound can pass for pixels.
+    if (looks_like_bilevel(data) && codecs.may_beat(bilevel, delta, 1.1)) {
+      codecs.enter(bilevel);
+    } else if (kind == content::numeric) {
+      codecs.enter(delta);
+    } else if (kind == content::binary) {
+      codecs.enter(codecs.may_beat(bwt, lz, 0.99) ? bwt : lz);
+    }
+    codecs.challenge({lz, bwt, delta});
+  }
+  if (effort == level::max && (kind == content::text || codecs.winner() == bwt)) {
+    codecs.challenge({ppm});
+  }
+  codecs.match_zstd();
 }
 
 }  // namespace
 
 codec encode_with_best_codec(byte_view data, level effort, bytes& out) {
   constexpr std::size_t least_size = 128;
-  constexpr double least_gain = 0.005;
   if (effort == level::fast || data.size() < least_size) {
     lz_encode(data, effort, best_isa(), out);
     return codec::lz;
   }
-  const rival lz{codec::lz, effort == level::max ? 0.6 : 0.33, 0.08};
-  const rival bwt{codec::bwt, 0.6, 0.22};
-  const rival delta{codec::delta, 1, 0.1};
-
   contest codecs{data, effort};
-  switch (detect(data)) {
-    case content::text:
-      codecs.enter(codec::bwt);
-      if (has_aligned_columns(data)) {
-        codecs.enter(codec::delta);
-        codecs.challenge({{codec::lz, 1, lz.extra_saving}});
-      } else {
-        codecs.challenge({lz});
-      }
-      break;
-    case content::numeric:
-      codecs.enter(codec::delta);
-      codecs.challenge({bwt, lz});
-      break;
-    case content::incompressible:
-    case content::binary:
-      if (codecs.quick_gain() >= least_gain) {
-        codecs.challenge({lz, bwt, delta});
-      }
-      break;
-  }
-  return codecs.finish(out);
+  hold(codecs, data, effort);
+  put_bytes(out, codecs.payload());
+  return codec_of(codecs.winner());
 }
 
 }  // namespace pleat::detail

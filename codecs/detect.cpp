@@ -7,6 +7,7 @@
 
 #include <pleat/codecs.hpp>
 
+#include "bilevel/bilevel.hpp"
 #include "estimate.hpp"
 #include "wire.hpp"
 
@@ -192,20 +193,21 @@ content detect(byte_view data) {
       ++voters;
     }
   }
-  if (voters == 0) {
-    return std::ranges::all_of(window, [](std::uint8_t byte) { return within(byte, '\t', '~'); })
-               ? content::text
-               : content::binary;
-  }
-  // Programs have their strings, tables and packed resources, so each of those needs a majority.
-  if (votes_for(content::text) * 3 >= voters * 2) {
+  const auto is_plain = [](std::uint8_t byte) { return within(byte, '\t', '~'); };
+  if (voters == 0 && std::ranges::all_of(window, is_plain)) {
     return content::text;
   }
-  if (votes_for(content::incompressible) * 4 >= voters * 3) {
+  // Programs have their strings, tables and packed resources, so each of those needs a majority.
+  if (voters > 0 && votes_for(content::text) * 3 >= voters * 2) {
+    return content::text;
+  }
+  if (voters > 0 && votes_for(content::incompressible) * 4 >= voters * 3) {
     return content::incompressible;
   }
-  return votes_for(content::numeric) > votes_for(content::binary) ? content::numeric
-                                                                  : content::binary;
+  // One-bit images are samples too, which keeps them out of the groups of programs.
+  const bool is_numeric =
+      votes_for(content::numeric) > votes_for(content::binary) || detail::looks_like_bilevel(data);
+  return is_numeric ? content::numeric : content::binary;
 }
 
 }  // namespace pleat
