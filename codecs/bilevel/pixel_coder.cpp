@@ -13,12 +13,10 @@ namespace {
 template <class Coder, class Byte>
 class row_coder {
  public:
-  row_coder(Coder coder, std::span<Byte> data)
-      : coder_{coder}, data_{data.data()}, pixels_{data.size()} {}
+  explicit row_coder(std::span<Byte> data) : data_{data.data()}, pixels_{data.size()} {}
 
-  PLEAT_INLINE void code(std::span<const image> images) {
+  PLEAT_INLINE void code(Coder coder, std::span<const image> images) {
     std::size_t at = 0;
-    Coder coder = coder_;
     for (const image& next : images) {
       for (const std::size_t end = at + next.size; at < end;) {
         const std::size_t size = std::min(next.stride, end - at);
@@ -33,8 +31,10 @@ class row_coder {
 
  private:
   static constexpr unsigned lengths = bit_length(max_stride) + 1;
-  /// A byte is under a flat stretch if these are all of one colour.
-  static constexpr neighbourhood calm_shape = 0x3FFC'0007;
+  static constexpr std::uint32_t even_odds = 1U << (odds_bits - 1);
+  /// A byte is under a flat stretch if these are of one colour: the two pixels to its left, and
+  /// the ten above it and its corners.
+  static constexpr neighbourhood calm_shape = 0x1FF8'0003;
   /// Of the byte after the stretch, the pixels that are in that shape.
   static constexpr unsigned calm_reach = 0xFF & ~(0xFF >> (4 - std::countr_zero(calm_shape >> 16)));
 
@@ -94,7 +94,7 @@ class row_coder {
       while (--bits > 0) {
         const bool can_be_one = (2 * found + 1) << (bits - 1) <= size;
         const bool bit = ((flat + 1) >> (bits - 1) & 1) != 0;
-        found = 2 * found + (can_be_one && coder.code_bit(bit, certainty / 2) ? 1 : 0);
+        found = 2 * found + (can_be_one && coder.code(bit, even_odds) != 0 ? 1 : 0);
       }
       flat = found - 1;
     } else {
@@ -106,7 +106,6 @@ class row_coder {
     return flat;
   }
 
-  Coder coder_;
   Byte* data_;
   pixel_model pixels_;
   std::array<std::array<estimate, 4>, 2> repeats_{};
@@ -119,12 +118,21 @@ class row_coder {
 }  // namespace
 
 void encode_pixels(byte_view data, std::span<const image> images, isa cpu, bytes& out) {
-  run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL { row_coder{range_encoder{out}, data}.code(images); });
+  std::vector<std::uint32_t> words;
+  run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {
+    row_coder<bit_encoder, const std::uint8_t>{data}.code(bit_encoder{words}, images);
+  });
+  for (const std::uint32_t word : words) {
+    put_fixed(out, word);
+  }
 }
 
 void decode_pixels(byte_view message, std::span<const image> images, isa cpu, byte_span data) {
+  bytes padded{message.begin(), message.end()};
+  put_fixed(padded, std::uint32_t{0});
+  reader words{padded};
   run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {
-    row_coder{range_decoder{message}, data}.code(images);
+    row_coder<bit_decoder, std::uint8_t>{data}.code(bit_decoder{words}, images);
   });
 }
 

@@ -6,100 +6,106 @@
 #include <array>
 #include <vector>
 
+#include "bilevel/bit_coder.hpp"
 #include "bilevel/raster.hpp"
 #include "entropy/bits.hpp"
-#include "entropy/range_coder.hpp"
 
 namespace pleat::detail::bilevel {
 
-/// From the top: a probability, a count that sets how fast it moves, and a tag for the owner's use.
+/// The odds of a one, which move by less and less as bits are seen.
 class estimate {
  public:
-  static constexpr unsigned tag_bits = 7;
-
-  PLEAT_INLINE bool code(auto& coder, bool bit) {
-    bit = coder.code_bit(bit, state_ >> certainty_bits | 1);
-    learn(bit);
-    return bit;
+  /// Returns the bit as a mask.
+  PLEAT_INLINE std::uint64_t code(auto& coder, bool bit) {
+    const std::uint64_t ones = coder.code(bit, odds_);
+    learn(ones);
+    return ones;
   }
 
-  PLEAT_INLINE void learn(bool bit) {
-    if (is_mature()) [[likely]] {
-      state_ += bit ? ~state_ >> slowest_bits & probability_mask
-                    : 0 - (state_ >> slowest_bits & probability_mask);
-      return;
-    }
-    const std::uint64_t rate = rates[count()];
-    const auto step = static_cast<std::uint32_t>((bit ? ~state_ : state_) * rate >> 16);
-    state_ += (bit ? step & probability_mask : 0 - (step & probability_mask)) + (1U << tag_bits);
+  PLEAT_INLINE void learn(std::uint64_t ones) {
+    const pace now = paces[seen_];
+    const int goal = static_cast<int>(ones & (UINT16_MAX - 1)) + 1;  // Never certainty.
+    odds_ = static_cast<std::uint16_t>(odds_ + ((goal - odds_) * now.rate >> rate_bits));
+    seen_ = now.next;
   }
 
-  [[nodiscard]] PLEAT_INLINE bool is_mature() const { return (~state_ & count_mask) == 0; }
-  [[nodiscard]] PLEAT_INLINE unsigned tag() const { return state_ % (1U << tag_bits); }
+  [[nodiscard]] PLEAT_INLINE std::uint8_t tag() const { return tag_; }
 
-  /// The same probability, held less firmly.
-  [[nodiscard]] PLEAT_INLINE estimate heir(unsigned tag) const {
-    estimate result;
-    result.state_ = (state_ & probability_mask) | std::min(count(), 2U) << tag_bits | tag;
+  /// The same odds, held less firmly, for the context that `tag` tells from others in its slot.
+  [[nodiscard]] PLEAT_INLINE estimate heir(std::uint8_t tag) const {
+    estimate result = *this;
+    result.seen_ = std::min(seen_, inherited_sightings);
+    result.tag_ = tag;
     return result;
   }
 
  private:
-  static constexpr unsigned counts = 32;
-  static constexpr unsigned slowest_bits = 7;
-  static constexpr std::uint32_t count_mask = (counts - 1) << tag_bits;
-  static constexpr std::uint32_t probability_mask = 0 - (counts << tag_bits);
-  static constexpr auto rates = [] {
-    std::array<std::uint16_t, counts> table{};
-    for (unsigned count = 0; count < counts; ++count) {
-      table[count] = static_cast<std::uint16_t>(2 * certainty / (2 * count + 3));
+  static constexpr unsigned rate_bits = 15;
+  static constexpr unsigned memory = 128;
+  static constexpr std::uint8_t inherited_sightings = 2;
+
+  struct pace {
+    std::int16_t rate;
+    std::uint8_t next;
+  };
+
+  static constexpr auto paces = [] {
+    std::array<pace, memory> table{};
+    for (unsigned seen = 0; seen < table.size(); ++seen) {
+      table[seen] = {static_cast<std::int16_t>((2U << rate_bits) / (2 * seen + 3)),
+                     static_cast<std::uint8_t>(seen + 1 < table.size() ? seen + 1 : seen)};
     }
     return table;
   }();
 
-  [[nodiscard]] PLEAT_INLINE unsigned count() const { return (state_ & count_mask) >> tag_bits; }
-
-  std::uint32_t state_ = 1U << 31;
+  std::uint16_t odds_ = 1U << (odds_bits - 1);
+  std::uint8_t seen_ = 0;
+  std::uint8_t tag_ = 0;
 };
 
 class pixel_model {
  public:
   /// For `size` bytes of pixels.
   explicit pixel_model(std::size_t size)
-      : shift_{64 - std::clamp(bit_length(size) + 1, 12U, 17U)},
-        wide_(std::size_t{1} << (64 - shift_)),
-        narrow_(narrow_size) {}
+      : mask_{(std::size_t{1} << std::clamp(bit_length(size) + 1, least_bits, most_bits)) - 1},
+        wide_(mask_ + 1),
+        narrow_(std::size_t{1} << narrow_bits) {}
 
   /// Codes the eight pixels of `byte`, whose first has the neighbours `around`.
   PLEAT_INLINE std::uint8_t code(auto& coder, neighbourhood around, unsigned byte) {
     estimate* const wide = wide_.data();
-    const unsigned shift = shift_;
+    const std::size_t mask = mask_;
+    // Only the pixels to the left have to wait for the last bit, so they stay out of the hash.
+    neighbourhood above = around & ~left_lane;
+    neighbourhood left = around & left_lane;
 #pragma GCC unroll 8
-    for (int place = 7; place >= 0; --place) {
-      const std::uint64_t hash = hash_of(around & wide_shape);
-      const unsigned tag = (hash >> 32) % (1U << estimate::tag_bits) | 1;
-      estimate& odds = wide[hash >> shift];
-      bool bit = (byte >> place & 1) != 0;
-      if (odds.tag() == tag && odds.is_mature()) [[likely]] {
-        bit = odds.code(coder, bit);
+    for (int place = 7; place >= 0; --place, above *= 2) {
+      const std::uint64_t hash = hash_of(above & wide_shape);
+      const auto tag = static_cast<std::uint8_t>(hash >> 56 | 1);
+      estimate& odds = wide[(hash >> 38 & mask) ^ (left & wide_shape & left_lane)];
+      std::uint64_t ones = 0;
+      if (odds.tag() == tag) [[likely]] {
+        ones = odds.code(coder, (byte >> place & 1) != 0);
       } else {
-        estimate& parent = narrow_[hash_of(around & narrow_shape) >> (64 - narrow_bits)];
-        odds = odds.tag() == tag ? odds : parent.heir(tag);
-        bit = odds.code(coder, bit);
-        parent.learn(bit);
+        estimate& parent = narrow_[hash_of((above | left) & narrow_shape) >> (64 - narrow_bits)];
+        odds = parent.heir(tag);
+        ones = odds.code(coder, (byte >> place & 1) != 0);
+        parent.learn(ones);
       }
-      around = 2 * around + (bit ? 1 : 0);
+      left = 2 * left - ones;
     }
-    return static_cast<std::uint8_t>(around);
+    return static_cast<std::uint8_t>(left);
   }
 
  private:
+  static constexpr neighbourhood left_lane = 0xFFFF;
   static constexpr neighbourhood wide_shape = shape(5, 3, 3, 1);
   static constexpr neighbourhood narrow_shape = shape(3, 2, 1, -1);
-  static constexpr unsigned narrow_bits = 14;
-  static constexpr std::size_t narrow_size = std::size_t{1} << narrow_bits;
+  static constexpr unsigned narrow_bits = 13;
+  static constexpr unsigned least_bits = 12;
+  static constexpr unsigned most_bits = 17;
 
-  unsigned shift_;
+  std::size_t mask_;
   std::vector<estimate> wide_;
   std::vector<estimate> narrow_;
 };
