@@ -1,6 +1,7 @@
 // In a picture of one bit to a pixel, every bit of a byte is as likely to be set as any other, and
 // one bit leads to the next in the same way wherever in a byte they are. Text, code and numbers all
 // favour some bits. Compressed data favours none, but in it no bit says anything of the next.
+// A halftone screen does favour some bits, but it gives itself away by darkening a dot at a time.
 
 #include <algorithm>
 #include <array>
@@ -18,8 +19,13 @@ namespace {
 class bit_census {
  public:
   void add(byte_view window) {
+    std::uint8_t last = 0;
     for (const std::uint8_t byte : window) {
       ++counts_[byte];
+      const bool steps = byte != last && !is_flat(byte) && !is_flat(last);
+      steps_ += steps ? 1 : 0;
+      shadings_ += steps && ((byte & last) == byte || (byte & last) == last) ? 1 : 0;
+      last = byte;
     }
   }
 
@@ -29,6 +35,9 @@ class bit_census {
   }
 
   [[nodiscard]] bool is_like_pixels() const {
+    if (steps_ * 8 > ink() && shadings_ * 16 > steps_ * 15) {
+      return true;
+    }
     // Each of the seven pairs of neighbours in a byte is one of four patterns.
     std::array<std::array<std::uint32_t, 4>, 7> pairs{};
     std::array<std::uint32_t, 4> all{};
@@ -52,6 +61,8 @@ class bit_census {
 
  private:
   std::array<std::uint32_t, 256> counts_{};
+  unsigned steps_ = 0;     ///< From one byte with ink to a different one.
+  unsigned shadings_ = 0;  ///< Those that only set bits, or only clear them.
 };
 
 }  // namespace
@@ -71,7 +82,8 @@ bool looks_like_bilevel(byte_view data) {
   for (std::size_t index = 0; index < count; ++index) {
     const byte_view rest = data.subspan(scatter(index, count, windows) * window);
     const byte_view part = rest.first(std::min(window, rest.size()));
-    if (bilevel::run_length(part.data(), part.size(), part[0]) < part.size()) {
+    // A few bytes may be only the padding at the ends of blank rows.
+    if (std::ssize(part) - std::ranges::count_if(part, bilevel::is_flat) > 8) {
       census.add(part);
       ++in_vote;
     }

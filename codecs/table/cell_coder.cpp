@@ -23,12 +23,21 @@ class column_coder {
     const auto numeric = std::ranges::find_if(plan.forms, &form::has_number);
     if (numeric != plan.forms.end()) {
       misses_ = std::make_unique<miss_model>(plan.predictor.usual_bits, numeric->scale);
+    } else if (plan.forms.size() == 1) {
+      constant_ = plan.forms.data();
     }
   }
 
-  /// Fills in `cells[at]`, which has its link upwards. A decoder ignores `known`.
+  /// Fills in `cells[at]`. `in_last_row` is at its place in the last row of its kind. A decoder
+  /// ignores `known`.
   PLEAT_INLINE const form& code(auto cpu, auto& stream, const history& cells, std::uint32_t at,
-                                const cell& known) {
+                                std::uint32_t in_last_row, const cell& known) {
+    const std::uint32_t above = plan_.is_matrix ? in_last_row : std::exchange(last_, at);
+    if (constant_ != nullptr) {
+      cells[at] = {.above = above, .twin = above};
+      return *constant_;
+    }
+    cells[at].above = above;
     twins_.link(cells, at);
     std::uint32_t hash = 0;
     for (const context& source : plan_.contexts) {
@@ -79,6 +88,8 @@ class column_coder {
   twin_finder twins_;
   std::unique_ptr<miss_model> misses_;
   std::vector<entry> listed_;
+  const form* constant_ = nullptr;  ///< The only form, if it has no number.
+  std::uint32_t last_ = 0;
 };
 
 /// Codes all the cells. `known` gives an encoder each one, and `take` is shown each as it is done.
@@ -89,14 +100,14 @@ PLEAT_INLINE void walk(auto cpu, auto& stream, const schema& table, auto known, 
   const history cells{ring.data(), static_cast<std::uint32_t>(ring.size() - 1)};
   std::vector<std::uint32_t> last_of_kind(table.kinds.size());
 
-  for (std::uint32_t row = first_cell, last_row = 0; row < end;) {
+  for (std::uint32_t row = first_cell; row < end;) {
     std::span<const std::uint16_t> columns;
-    std::uint32_t above = std::exchange(last_row, row);
+    std::uint32_t above = 0;
     std::uint32_t place = 0;
+    // One loop for the kind and the cells after it, so that the coder is inlined only once.
     for (unsigned index = 0;; index = columns[place++], above += above != 0 ? 1 : 0) {
       const std::uint32_t at = row + place;
-      cells[at].above = above;
-      const form& shape = coders[index].code(cpu, stream, cells, at, known(at));
+      const form& shape = coders[index].code(cpu, stream, cells, at, above, known(at));
       take(place, index, shape, cells[at].number);
       if (place == 0) {
         columns = table.kinds[cells[at].form];

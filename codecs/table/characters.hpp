@@ -28,6 +28,15 @@ namespace pleat::detail::table {
   return c == '\n' || c == '\r';
 }
 
+/// Unlike the standard library's, it is the same everywhere, and so are the choices made with it.
+[[nodiscard]] constexpr std::uint32_t hash_of(std::string_view text) {
+  std::uint64_t hash = 0;
+  for (const char c : text) {
+    hash = (hash + static_cast<std::uint8_t>(c) + 1) * 0x9E3779B97F4A7C15;
+  }
+  return static_cast<std::uint32_t>(hash >> 32);
+}
+
 /// A NUL outside the text.
 [[nodiscard]] constexpr char char_at(std::string_view text, std::size_t at) {
   return at < text.size() ? text[at] : '\0';

@@ -28,6 +28,12 @@ float log_cost(const series& misses) {
   return sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7];
 }
 
+/// A sample fits its own counts better than the rest of the column will.
+float learned_bits(std::span<const std::uint32_t> counts) {
+  return entropy_bits(counts) +
+         static_cast<float>(std::ssize(counts) - std::ranges::count(counts, 0U));
+}
+
 double median(series values) {
   const auto middle = values.begin() + std::ssize(values) / 2;
   std::ranges::nth_element(values, middle);
@@ -58,7 +64,23 @@ void subtract(series& whole, double factor, const series& part) {
 struct feature {
   table::term term;
   series values;
+  series novelty;  ///< What is left of the values once the chosen features have had their say.
 };
+
+/// The factor that brings `part` nearest to `whole`, however wild a few of their values are.
+double typical_ratio(const series& whole, const series& part) {
+  constexpr std::size_t most = 95;
+  constexpr double negligible = 1e-3;
+  series ratios;
+  ratios.reserve(most);
+  const std::size_t step = part.size() / (2 * most) + 1;
+  for (std::size_t index = 0; index < part.size() && ratios.size() < most; index += step) {
+    if (std::abs(part[index]) > negligible) {
+      ratios.push_back(whole[index] / part[index]);
+    }
+  }
+  return ratios.empty() ? 0 : median(std::move(ratios));
+}
 
 /// The weights that bring `chosen` nearest to `target`, where each sample counts by its `trust`.
 series solve(const std::vector<const feature*>& chosen, const series& target, const series& trust) {
@@ -199,7 +221,8 @@ class fitter {
     std::vector<feature> features;
     const auto add = [&](tap plus, tap minus) {
       if (plus != minus) {
-        features.push_back({{plus, minus}, differences(plus, minus)});
+        const series values = differences(plus, minus);
+        features.push_back({{plus, minus}, values, values});
       }
     };
     add(above, base);
@@ -242,24 +265,28 @@ class fitter {
     return trust;
   }
 
-  /// The feature that explains most of the misses, beyond what the chosen ones could.
-  static const feature* most_promising(const std::vector<feature>& features,
-                                       const std::vector<const feature*>& chosen,
-                                       const series& misses, const series& trust) {
+  /// Takes the feature that explains most out of `misses`, and out of the other features.
+  static const feature* take_best(std::vector<feature>& features, series& misses) {
     const feature* best = nullptr;
-    float least = 0;
-    series weighted(misses.size());
+    float least = log_cost(misses);
+    series best_left;
+    series left;
     for (const feature& next : features) {
-      std::ranges::transform(next.values, trust, weighted.begin(), std::multiplies{});
-      const double energy = dot(weighted, next.values);
-      if (energy > 0 && std::ranges::find(chosen, &next) == chosen.end()) {
-        const double weight = std::clamp(dot(weighted, misses) / energy, -1e5, 1e5);
-        weighted = misses;
-        subtract(weighted, weight, next.values);
-        if (const float cost = log_cost(weighted); best == nullptr || cost < least) {
+      if (const double weight = typical_ratio(misses, next.novelty); weight != 0) {
+        left = misses;
+        subtract(left, weight, next.novelty);
+        if (const float cost = log_cost(left); cost < least) {
           least = cost;
           best = &next;
+          best_left.swap(left);
         }
+      }
+    }
+    if (best != nullptr) {
+      misses.swap(best_left);
+      const series taken = best->novelty;
+      for (feature& next : features) {
+        subtract(next.novelty, typical_ratio(next.novelty, taken), taken);
       }
     }
     return best;
@@ -273,10 +300,10 @@ class fitter {
     if (std::ranges::count(target, median(target)) > std::ssize(target) * 63 / 64) {
       return;
     }
-    const std::vector<feature> features = list_features(*guess.base);
+    std::vector<feature> features = list_features(*guess.base);
     std::vector<const feature*> chosen;
     while (chosen.size() < max_terms) {
-      const feature* const next = most_promising(features, chosen, misses, trust_after(misses));
+      const feature* const next = take_best(features, misses);
       if (next == nullptr) {
         return;
       }
@@ -304,31 +331,36 @@ class fitter {
 
   /// Prices the misses as a coder would that learns their lengths and signs.
   [[nodiscard]] predictor_choice measure(predictor guess) const {
-    std::array<std::uint32_t, 2 * 66> counts{};
-    std::array<std::uint32_t, 2 * 66> changes{};
+    constexpr unsigned lengths = 65;
+    constexpr unsigned heads = 8;  // The sign, and two bits after the leading one.
+    std::array<std::uint32_t, lengths * heads> counts{};
+    std::array<std::uint32_t, 2 * lengths> changes{};
     float plain_bits = 0;
+    float head_bits = 0;
     unsigned last = 0;
     for (const double miss : misses_of(guess)) {
-      const unsigned length = bit_length(static_cast<std::uint64_t>(std::abs(miss)));
-      ++counts[2 * length + (miss < 0 ? 1 : 0)];
-      ++changes[66 + length - std::exchange(last, length)];
-      plain_bits += length > 0 ? static_cast<float>(length - 1) : 0;
+      const auto size = static_cast<std::uint64_t>(std::abs(miss));
+      const unsigned length = bit_length(size);
+      const unsigned plain = std::max(length, 3U) - 3;
+      ++counts[length * heads + (size >> plain) % 4 * 2 + (miss < 0 ? 1 : 0)];
+      ++changes[lengths + length - std::exchange(last, length)];
+      plain_bits += static_cast<float>(plain);
+      head_bits += static_cast<float>(length - plain);
     }
-    const auto size = static_cast<float>(sample_.size());
-    const auto missed = std::max(1.0F, size - static_cast<float>(counts[0]));
+    const float missed = std::max(1.0F, static_cast<float>(sample_.size() - counts[0]));
     const float description = bits_for_a_term * static_cast<float>(guess.terms.size()) +
                               static_cast<float>(bit_length(zigzag(guess.bias)));
     const float bits = plain_bits + description * share_ +
-                       std::min(entropy_bits(counts), entropy_bits(changes) + missed);
-    guess.usual_bits = static_cast<std::uint8_t>(plain_bits / missed + 1.5F);
+                       std::min(learned_bits(counts), learned_bits(changes) + head_bits);
+    const float mean_length = (plain_bits + head_bits) / missed;
+    guess.usual_bits = static_cast<std::uint8_t>(mean_length + 0.5F);
     guess.guide = study_.numeric_neighbours.empty() ? 1 : study_.numeric_neighbours[0];
     const bool uses_twins =
         (guess.base && guess.base->twins > 0) || std::ranges::any_of(guess.terms, [](term part) {
           return part.plus.twins + part.minus.twins > 0;
         });
     const float sampled = share_ * static_cast<float>(study_.all.size());
-    return {std::move(guess), uses_twins ? key_ : std::uint8_t{0}, bits / sampled,
-            plain_bits / missed + 3};
+    return {std::move(guess), uses_twins ? key_ : std::uint8_t{0}, bits / sampled, mean_length + 2};
   }
 
   const column_study& study_;

@@ -16,6 +16,7 @@ enum class notation : std::uint8_t {
   none,     ///< Nothing: the prefix is a word.
   text,     ///< The next line of the column's text, and `style::digits` more.
   decimal,  ///< -12.50. An exponent is part of the suffix.
+  hexadecimal,
   minutes,  ///< 9:05
   seconds,  ///< 09:05:59.250
   year_month_day,
@@ -52,7 +53,7 @@ struct style {
   std::uint8_t digits = 0;    ///< Zeros fill the whole part, hour, day and month to this many.
   std::uint8_t fraction = 0;  ///< The digits of the number that come after the point.
   std::uint8_t trimmed = 0;   ///< How many of those are left out if they are trailing zeros.
-  char mark = 0;              ///< The point, or what separates the parts of a date.
+  char mark = 0;  ///< The point; what separates the parts of a date; or the digit for ten.
   table::anchor anchor = anchor::gap;
   std::uint16_t spaces = 0;
 
@@ -86,6 +87,8 @@ class spelling {
       put_whole(at, number, how.digits);
       at[-1] = '-';
       at -= negative ? 1 : 0;
+    } else if (how.notation == notation::hexadecimal) {
+      put_hexadecimal(at, how, number);
     } else if (how.notation <= notation::seconds) {
       put_time(at, how, number);
     } else {
@@ -115,6 +118,13 @@ class spelling {
         *--at = static_cast<char>('0' + number % 10);
       }
       *--at = how.mark;
+    }
+  }
+
+  static void put_hexadecimal(char*& at, const style& how, std::uint64_t number) {
+    for (const char* const filled = at - how.digits; number != 0 || at > filled; number /= 16) {
+      const auto digit = static_cast<int>(number % 16);
+      *--at = static_cast<char>(digit < 10 ? '0' + digit : how.mark + digit - 10);
     }
   }
 

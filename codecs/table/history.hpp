@@ -13,7 +13,7 @@ namespace pleat::detail::table {
 
 struct cell {
   std::uint64_t number;    ///< A cell whose form has none repeats the one above, with its scale.
-  std::uint32_t above;     ///< The cell at this place in the last row of this kind.
+  std::uint32_t above;     ///< The column's last cell; in a matrix, the last at this place.
   std::uint32_t twin;      ///< See `column::key`. The one above, where there is no other.
   std::uint32_t identity;  ///< A hash of the form and its number.
   std::uint16_t form;

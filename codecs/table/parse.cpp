@@ -20,22 +20,23 @@ struct field_group {
 };
 
 /// In a matrix, each column alone has too few cells to learn from, and all are alike.
-std::vector<field_group> group_fields(const split_rows& rows, const row_kind& kind) {
+std::vector<field_group> group_fields(const split_rows& rows, const row_kind& kind,
+                                      std::size_t start, std::size_t count) {
   constexpr std::size_t least_matrix_width = 32;
   constexpr std::size_t always_matrix_width = 400;
   constexpr std::size_t most_labels = 16;
-  const std::size_t count = kind.field_count;
+
   const bool is_matrix =
       count >= always_matrix_width || (count >= least_matrix_width && kind.rows.size() < 6 * count);
   std::vector<field_group> groups;
   const auto add = [&](std::size_t first, std::size_t last) {
     groups.push_back({first, last, choose_reading(rows, kind, first, last)});
   };
-  for (std::size_t index = 0; index < count; index = groups.back().last) {
+  for (std::size_t index = start; index < count; index = groups.back().last) {
     add(index, index + 1);
     const reading& found = groups.back().reading;
-    const bool is_label = found.notation != notation::decimal || found.styles.size() > 1 ||
-                          found.styles[0].notation != notation::decimal || index == 0;
+    const bool is_label = found.notation != notation::decimal || found.numbers.size() > 1 ||
+                          found.numbers[0].usual.notation != notation::decimal || index == 0;
     // The last field stays apart, since it ends differently.
     if (is_matrix && index + 2 < count && (!is_label || index >= most_labels)) {
       groups.pop_back();
@@ -62,14 +63,24 @@ void widen(numeral& found, const style& usual, std::string_view text) {
   }
 }
 
+/// Leaves up to `count` zeros at the end of a fraction to the suffix.
+void shed_zeros(numeral& found, unsigned count, std::string_view text) {
+  for (; count > 0 && found.style.fraction > 0 && text[found.end - 1] == '0'; --count) {
+    found.number = static_cast<std::int64_t>(found.number) / 10;
+    ++found.scale;
+    found.end -= --found.style.fraction == 0 ? 2 : 1;
+  }
+}
+
 /// Reads the cells of one column.
 class column_reader {
  public:
   column_reader(const reading& how, std::size_t index)
       : notation_{how.notation},
         anchor_{index == 0 ? how.anchor : anchor::gap},
-        is_last_{index + 1 == how.styles.size()},
-        usual_{how.styles[index]} {}
+        is_last_{index + 1 == how.numbers.size()},
+        usual_{how.numbers[index].usual},
+        idle_zeros_{how.numbers[index].idle_zeros} {}
 
   /// Takes a cell from the front of `field`, which is `offset` bytes into its row. Until the text
   /// is gathered, the number of a cell of text says where in the region that is.
@@ -84,11 +95,11 @@ class column_reader {
       const std::string_view body = take_text(field, shape);
       result.number = static_cast<std::uint64_t>(body.data() - region) << 32 | body.size();
       width = shape.prefix.size() + body.size();
-    } else if (auto found =
-                   notation_ == notation::none ? std::nullopt : find_numeral(field, usual_)) {
+    } else if (std::optional<numeral> found = find_number(field)) {
       if (usual_.trimmed > 0) {
         widen(*found, usual_, field);
       }
+      shed_zeros(*found, idle_zeros_, field);
       usual_.notation = found->style.notation;
       usual_.digits = found->style.digits;
       taken = is_last_ ? taken : found->exponent_end;
@@ -109,6 +120,13 @@ class column_reader {
   [[nodiscard]] const std::vector<form>& forms() const { return forms_.items(); }
 
  private:
+  [[nodiscard]] std::optional<numeral> find_number(std::string_view field) const {
+    if (notation_ == notation::hexadecimal) {
+      return find_hexadecimal(field, usual_);
+    }
+    return notation_ == notation::decimal ? find_numeral(field, usual_) : std::nullopt;
+  }
+
   /// Leaves the field's end, and the quotes around it, to the form.
   static std::string_view take_text(std::string_view field, form& shape) {
     std::string_view body = without_line_end(field);
@@ -127,19 +145,15 @@ class column_reader {
   }
 
   std::uint32_t number_of(const form& shape) {
-    std::uint64_t hash = std::bit_cast<std::uint64_t>(shape.style) + shape.scale;
-    for (const std::string_view part : {shape.prefix, shape.suffix}) {
-      for (const char c : part) {
-        hash = (hash + static_cast<std::uint8_t>(c)) * 0x100000001B3;
-      }
-    }
-    return forms_.number_of(shape, mix(hash, hash >> 32));
+    const std::uint32_t hash = mix(std::bit_cast<std::uint64_t>(shape.style), shape.scale);
+    return forms_.number_of(shape, mix(hash + hash_of(shape.prefix), hash_of(shape.suffix)));
   }
 
   notation notation_;
   anchor anchor_;
   bool is_last_;
   style usual_;
+  unsigned idle_zeros_;
   numbering<form> forms_;
 };
 
@@ -171,21 +185,35 @@ class parser {
   }
 
  private:
-  /// Gives each kind its columns.
+  /// Gives columns to the fields of `kind` from `start` up to `end`.
+  std::vector<field_group> add_columns(const row_kind& kind, std::size_t start, std::size_t end) {
+    std::vector<field_group> groups = group_fields(rows_, kind, start, end);
+    for (field_group& group : groups) {
+      group.first_column = schema_.columns.size();
+      for (std::size_t index = 0; index < group.reading.numbers.size(); ++index) {
+        column& added = schema_.columns.emplace_back();
+        added.cell_count =
+            static_cast<std::uint32_t>(kind.rows.size() * (group.last - group.first));
+        added.shares_text = kind.prose_fields != 0;
+        added.is_matrix = group.last > group.first + 1;
+        readers_.emplace_back(group.reading, index);
+      }
+    }
+    return groups;
+  }
+
   bool lay_out() {
     schema_.columns.push_back({static_cast<std::uint32_t>(rows_.kind_of.size())});
     schema_.columns[0].forms.assign(rows_.kinds.size(), {.prefix = "", .suffix = ""});
+    const std::size_t head_end = rows_.head.rows.empty() ? 0 : rows_.head.field_count - 1;
+    const std::vector<field_group> head = add_columns(rows_.head, 0, head_end);
     for (const row_kind& kind : rows_.kinds) {
+      auto& groups =
+          groups_.emplace_back(add_columns(kind, kind.has_head ? head_end : 0, kind.field_count));
+      groups.insert(groups.begin(), head.begin(), kind.has_head ? head.end() : head.begin());
       std::vector<std::uint16_t>& places = schema_.kinds.emplace_back();
-      for (field_group& group : groups_.emplace_back(group_fields(rows_, kind))) {
-        const std::size_t width = group.reading.styles.size();
-        group.first_column = schema_.columns.size();
-        for (std::size_t index = 0; index < width; ++index) {
-          const std::size_t count = kind.rows.size() * (group.last - group.first);
-          schema_.columns.push_back({static_cast<std::uint32_t>(count)});
-          schema_.columns.back().shares_text = kind.prose_fields != 0;
-          readers_.emplace_back(group.reading, index);
-        }
+      for (const field_group& group : groups) {
+        const std::size_t width = group.reading.numbers.size();
         for (std::size_t index = 0; index < width * (group.last - group.first); ++index) {
           places.push_back(static_cast<std::uint16_t>(group.first_column + index % width));
         }
@@ -202,19 +230,21 @@ class parser {
     std::fill_n(table.cells.data(), first_cell, cell{});
     std::vector<std::uint32_t> last_of_kind(rows_.kinds.size());
     std::uint32_t at = first_cell;
-    const auto add = [&](cell next, std::size_t index, std::uint32_t above) {
+    const auto add = [&](cell next, std::size_t index, std::uint32_t in_last_of_kind) {
+      std::vector<std::uint32_t>& earlier = table.cells_of[index];
       next.column = static_cast<std::uint16_t>(index);
-      next.above = next.twin = above;
-      table.cells_of[index].push_back(at);
+      next.above = earlier.empty() ? 0 : earlier.back();
+      next.above = next.twin = table.schema.columns[index].is_matrix ? in_last_of_kind : next.above;
+      earlier.push_back(at);
       table.cells[at++] = next;
     };
-    for (std::uint32_t row = 0, last_row = 0; row < rows_.kind_of.size(); ++row) {
+    for (std::uint32_t row = 0; row < rows_.kind_of.size(); ++row) {
       const std::uint32_t kind = rows_.kind_of[row];
       const char* const start = rows_.row_start(row);
       std::uint32_t above = std::exchange(last_of_kind[kind], at);
-      add({.form = static_cast<std::uint16_t>(kind)}, 0, std::exchange(last_row, at));
+      add({.form = static_cast<std::uint16_t>(kind)}, 0, 0);
       for (const field_group& group : groups_[kind]) {
-        const std::size_t end_column = group.first_column + group.reading.styles.size();
+        const std::size_t end_column = group.first_column + group.reading.numbers.size();
         for (std::size_t place = group.first; place < group.last; ++place) {
           std::string_view field = rows_.field(row, place, rows_.kinds[kind].field_count);
           for (std::size_t index = group.first_column; index < end_column; ++index) {

@@ -3,6 +3,7 @@
 #include "estimate.hpp"
 #include "table/characters.hpp"
 #include "table/regions.hpp"
+#include "table/scan.hpp"
 #include "table/table.hpp"
 #include "table/wide_text.hpp"
 
@@ -25,16 +26,23 @@ bool is_tabular(byte_view window) {
   if (controls * 128 > text.size()) {
     return false;
   }
-  // Rows may be longer than a window, and then only their digits tell.
+  // Rows may be longer than a window, and then only their digits or a stamp can tell.
   if (line_ends < 4) {
     const auto letters = static_cast<std::size_t>(std::ranges::count_if(text, is_letter));
-    return digits > 2 * letters && digits * 5 > text.size();
+    return (digits > 2 * letters && digits * 5 > text.size()) ||
+           find_stamp(text.substr(text.find('\n') + 1));
   }
   std::size_t in_tables = 0;
+  bool has_many_fields = false;
   for (const region& part : find_regions(text)) {
-    in_tables += part.dialect != dialect::prose ? part.text.size() : 0;
+    in_tables += part.steady_size;
+    has_many_fields |=
+        part.dialect == dialect::delimited &&
+        static_cast<std::size_t>(std::ranges::count(part.text, part.delimiter)) > 2 * line_ends;
   }
-  return 2 * in_tables > text.size();
+  // The first line is a fragment, and the second has nothing to be compared with.
+  return (in_tables + 3 * text.size() / line_ends) * 8 > 7 * text.size() &&
+         (digits * 32 > text.size() || has_many_fields);
 }
 
 }  // namespace

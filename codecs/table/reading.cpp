@@ -1,7 +1,6 @@
 #include "table/reading.hpp"
 
-#include <functional>
-#include <string>
+#include <bit>
 
 #include "estimate.hpp"
 #include "table/characters.hpp"
@@ -15,10 +14,6 @@ constexpr std::size_t most_numbers = 10;
 std::size_t count_distinct(std::vector<std::size_t> hashes) {
   std::ranges::sort(hashes);
   return static_cast<std::size_t>(std::unique(hashes.begin(), hashes.end()) - hashes.begin());
-}
-
-std::size_t hash_of(std::string_view text) {
-  return std::hash<std::string_view>{}(text);
 }
 
 /// What a sample says of the first number in a field, or of the second, and so on.
@@ -36,12 +31,15 @@ class number_survey {
     }
     has_exponents_ |= found.exponent_end != found.end;
     ++fractions_[fraction];
+    for (unsigned zeros = 0; zeros < fraction && text[found.end - 1 - zeros] == '0'; ++zeros) {
+      ++zeros_[zeros];
+    }
   }
 
   [[nodiscard]] const style& latest() const { return usual_; }
 
   /// Numbers with trailing zeros left out are best kept at the scale that most of them fill.
-  [[nodiscard]] style result() const {
+  [[nodiscard]] number_reading result() const {
     unsigned shortest = 0;
     while (shortest < max_digits && fractions_[shortest] == 0) {
       ++shortest;
@@ -53,13 +51,18 @@ class number_survey {
       how.fraction = static_cast<std::uint8_t>(fraction);
       how.trimmed = static_cast<std::uint8_t>(fraction - shortest);
     }
-    return how;
+    unsigned zeros = 0;
+    while (how.trimmed == 0 && 5 * zeros_[zeros] > 3 * count_) {
+      ++zeros;
+    }
+    return {how, zeros};
   }
 
  private:
   style usual_;
   std::size_t count_ = 0;
   std::array<std::size_t, max_digits + 1> fractions_{};
+  std::array<std::size_t, max_digits + 1> zeros_{};  ///< By place, from the end.
   unsigned longest_with_zero_ = 0;
   bool has_exponents_ = false;
 };
@@ -71,6 +74,10 @@ class field_survey {
     const std::size_t blanks = leading_blanks(field);
     field.remove_prefix(blanks);
     has_blanks_ |= blanks > 0;
+    if (const std::optional<numeral> found = find_hexadecimal(field, hexadecimal_)) {
+      hexadecimal_ = found->style;
+      ++hexadecimals_;
+    }
     std::size_t width = field.size();
     std::size_t skeleton = 0;
     std::size_t count = 0;
@@ -131,13 +138,23 @@ class field_survey {
                            2 * number_counts_[0] > skeletons_.size());
   }
 
-  [[nodiscard]] style style_of(std::size_t index) const { return numbers_[index].result(); }
+  [[nodiscard]] std::optional<style> hexadecimal_style() const {
+    const bool fits = hexadecimal_.mark != 0 && 8 * hexadecimals_ >= 7 * skeletons_.size() &&
+                      (count_distinct(skeletons_) > 4 || hexadecimal_.mark == 'a');
+    return fits ? std::optional{hexadecimal_} : std::nullopt;
+  }
+
+  [[nodiscard]] number_reading number_at(std::size_t index) const {
+    return numbers_[index].result();
+  }
 
  private:
   std::array<number_survey, most_numbers> numbers_;
   std::array<std::size_t, most_numbers + 1> number_counts_{};
   std::vector<std::size_t> skeletons_;  ///< Hashes of the fields without their numbers.
   std::array<std::vector<std::size_t>, 4> stops_;
+  style hexadecimal_;  ///< Has a mark once a letter has been seen.
+  std::size_t hexadecimals_ = 0;
   std::size_t lettered_ = 0;
   bool has_times_ = false;
   bool has_blanks_ = false;
@@ -163,7 +180,7 @@ bool has_few_words(const split_rows& rows, const row_kind& kind, std::size_t ind
 
 reading choose_reading(const split_rows& rows, const row_kind& kind, std::size_t first,
                        std::size_t last) {
-  if (first < 8 && (kind.prose_fields >> first & 1) != 0) {
+  if (first < 16 && (kind.prose_fields >> first & 1) != 0) {
     return {notation::text};
   }
   const std::size_t total = kind.rows.size() * (last - first);
@@ -177,14 +194,18 @@ reading choose_reading(const split_rows& rows, const row_kind& kind, std::size_t
   }
   reading result{notation::decimal, survey.best_anchor()};
   const std::size_t numbers = survey.number_count();
-  if (numbers == 0) {
+  const std::optional<style> hexadecimal = survey.hexadecimal_style();
+  if (hexadecimal && !has_few_words(rows, kind, first, 12)) {
+    result.notation = notation::hexadecimal;
+    result.numbers = {{*hexadecimal}};
+  } else if (numbers == 0) {
     result.notation = has_few_words(rows, kind, first, 3) ? notation::none : notation::text;
   } else if (survey.may_be_names() && last == first + 1 && has_few_words(rows, kind, first, 12)) {
     result.notation = notation::none;
   } else {
-    result.styles.resize(numbers);
+    result.numbers.resize(numbers);
     for (std::size_t index = 0; index < numbers; ++index) {
-      result.styles[index] = survey.style_of(index);
+      result.numbers[index] = survey.number_at(index);
     }
   }
   return result;

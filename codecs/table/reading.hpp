@@ -7,13 +7,19 @@
 
 namespace pleat::detail::table {
 
+struct number_reading {
+  /// The style to start from. If it has digits `trimmed`, shorter fractions are brought to its
+  /// scale.
+  style usual;
+  /// So many zeros end most fractions, which have fewer digits of precision than they show.
+  unsigned idle_zeros = 0;
+};
+
 struct reading {
-  /// `none` for a word from a list, `text` for free text, `decimal` for any numbers.
+  /// `none` for a word from a list, `text`, `hexadecimal`, or `decimal` for any other numbers.
   table::notation notation = notation::none;
   table::anchor anchor = anchor::gap;
-  /// For each cell that the field becomes, the style to start from. If that has digits `trimmed`,
-  /// numbers with shorter fractions are brought to its scale.
-  std::vector<style> styles{1};
+  std::vector<number_reading> numbers{1};  ///< One for each cell that the field becomes.
 };
 
 /// The blanks before a field, as far as a form can stand for them.

@@ -5,6 +5,7 @@
 #include "table/regions.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "estimate.hpp"
 #include "table/lines.hpp"
@@ -29,6 +30,7 @@ struct line_survey {
 line_survey survey_line(std::string_view text, std::size_t start) {
   line_survey line;
   unsigned words = 0;
+  unsigned indent = 0;
   unsigned commas_in_numbers = 0;
   unsigned colons_in_numbers = 0;
   char last = ' ';
@@ -40,8 +42,10 @@ line_survey survey_line(std::string_view text, std::size_t start) {
     words += last == ' ' && c != ' ' ? 1 : 0;
     if (const unsigned number = delimiter_number(c); number != 0) {
       const char next = char_at(text, at + 1);
-      // One at the end of a line may as well end a statement or a clause.
-      line.counts[number] = static_cast<std::uint16_t>(line.counts[number] + !is_line_end(next));
+      // One may as well end a statement, or indent it.
+      const bool divides = !is_line_end(next) && (c != '\t' || at > start + indent);
+      indent += c == '\t' && !divides ? 1 : 0;
+      line.counts[number] = static_cast<std::uint16_t>(line.counts[number] + (divides ? 1 : 0));
       const bool in_number = is_digit(last) && is_digit(next);
       commas_in_numbers += in_number && c == ',' ? 1 : 0;
       colons_in_numbers += in_number && c == ':' ? 1 : 0;
@@ -61,40 +65,62 @@ line_survey survey_line(std::string_view text, std::size_t start) {
   return line;
 }
 
+// Scores are against prose, which always has none.
 constexpr int price_of_change = 800;
+constexpr int doubtful_score = 24;
+constexpr int steady_score = 32;
+constexpr int ragged_score =
+    34;  ///< Just enough for a ragged row not to pass for numbers and blanks.
+/// Outbids a delimiter or two, such as the comma before a stamp's milliseconds.
+constexpr int stamped_score = 80;
+constexpr int regular_score = 96;
+
 constexpr std::size_t lines_compared = 3;
 using recent_lines = std::array<line_survey, lines_compared>;
 
-int score(unsigned state, const line_survey& line, std::string_view text,
-          const recent_lines& past) {
-  if (state == prose_state || text.size() <= 2) {
-    return 0;
+int score_for_blanks(const line_survey& line, std::string_view text, const recent_lines& past) {
+  const unsigned words = line.counts[blanks_state];
+  if (line.digits > 4 && words > 4 && find_stamp(text)) {
+    return stamped_score;
   }
-  const unsigned count = line.counts[state];
+  if (line.digits * 6 >= text.size() - line.blanks) {
+    return steady_score;
+  }
   const bool is_regular =
-      std::ranges::any_of(past, [&](const line_survey& old) { return old.counts[state] == count; });
-  if (state == blanks_state) {
-    if (line.digits * 8 >= text.size() - line.blanks || (line.digits > 4 && find_stamp(text))) {
-      return 32;
-    }
-    return count > 2 && count == past[0].counts[state] && count == past[1].counts[state] ? 24 : -16;
-  }
+      words == past[0].counts[blanks_state] && words == past[1].counts[blanks_state];
+  return words > 2 && is_regular ? doubtful_score : -doubtful_score / 2;
+}
+
+int score_for_delimiter(unsigned number, const line_survey& line, const recent_lines& past) {
+  const unsigned count = line.counts[number];
   if (count == 0) {
-    return -48;
+    return -regular_score / 2;
   }
-  // One delimiter among many words is more likely part of a word.
-  if (count * 6 < line.counts[blanks_state] && delimiters[state - 1] >= ' ') {
-    return is_regular ? 24 : -8;
+  const bool is_regular = std::ranges::any_of(
+      past, [&](const line_survey& old) { return old.counts[number] == count; });
+  // One delimiter among many words is more likely punctuation.
+  if (count * 6 < line.counts[blanks_state] && delimiters[number - 1] >= ' ') {
+    return is_regular ? doubtful_score : -doubtful_score / 3;
   }
   if (is_regular) {
-    return 96 - 3 * static_cast<int>(state) + (count > 2 ? 16 : 0);
+    return regular_score - 3 * static_cast<int>(number) + (count > 2 ? regular_score / 6 : 0);
   }
-  return count > 1 ? 34 : 0;
+  return count > 1 ? ragged_score : 0;
+}
+
+int score(unsigned state, const line_survey& line, std::string_view text,
+          const recent_lines& past) {
+  if (state == prose_state || is_line_end(text[0])) {
+    return 0;
+  }
+  return state == blanks_state ? score_for_blanks(line, text, past)
+                               : score_for_delimiter(state, line, past);
 }
 
 struct path_step {
   std::uint32_t end;
   std::uint16_t changes;  ///< The states that are best reached by a change at this line.
+  std::uint16_t steady;   ///< The states that it plainly fits.
   std::uint8_t state;     ///< The one to change from; later, the one that the path takes.
   bool has_digits;
 };
@@ -109,12 +135,14 @@ std::vector<path_step> best_path(std::string_view text) {
   };
   for (std::size_t start = 0; start < text.size(); start = past[0].end) {
     const line_survey line = survey_line(text, start);
-    path_step step{static_cast<std::uint32_t>(line.end), 0, leader(), line.digits > 0};
+    path_step step{static_cast<std::uint32_t>(line.end), 0, 0, leader(), line.digits > 0};
     const int after_change = totals[step.state] - price_of_change;
     for (unsigned state = 0; state < state_count; ++state) {
       step.changes |= static_cast<std::uint16_t>((totals[state] < after_change ? 1U : 0) << state);
-      totals[state] = std::max(totals[state], after_change) +
-                      score(state, line, text.substr(start, line.end - start), past);
+      const int points = score(state, line, text.substr(start, line.end - start), past);
+      step.steady |= static_cast<std::uint16_t>(
+          (points >= steady_score && points != ragged_score ? 1U : 0) << state);
+      totals[state] = std::max(totals[state], after_change) + points;
     }
     path.push_back(step);
     past = {line, past[0], past[1]};
@@ -126,6 +154,19 @@ std::vector<path_step> best_path(std::string_view text) {
     state = before;
   }
   return path;
+}
+
+/// Whether a line is unlike a row of missing values, in which one field is the same as the next.
+bool has_only_names(std::string_view line, char delimiter) {
+  std::string_view last = "\n";
+  for (line = without_line_end(line); !line.empty();) {
+    const std::string_view field = line.substr(0, line.find(delimiter));
+    if (field == std::exchange(last, field)) {
+      return false;
+    }
+    line.remove_prefix(std::min(field.size() + 1, line.size()));
+  }
+  return last != "\n";
 }
 
 /// Tells where one table follows another that has the same delimiter: at a header that is not the
@@ -147,7 +188,8 @@ class seam_finder {
       }
       return next == index + steady;
     };
-    const bool is_header = !path_[index].has_digits && line(index).size() > 2 &&
+    const char delimiter = delimiters[path_[index].state - 1];
+    const bool is_header = !path_[index].has_digits && has_only_names(line(index), delimiter) &&
                            all_next([&](std::size_t next) { return path_[next].has_digits; });
     // Counting delimiters again is dear, so it is done only where the length of a line jumps.
     const std::size_t size = line(index).size();
@@ -155,7 +197,7 @@ class seam_finder {
     if (!is_header && 2 * size < 3 * last_size && 2 * last_size < 3 * size) {
       return false;
     }
-    const char delimiter = delimiters[path_[index].state - 1];
+
     const auto width_of = [&](std::size_t at) { return std::ranges::count(line(at), delimiter); };
     const std::ptrdiff_t width = width_of(index);
     if ((is_header ? line(index) == header_ : width == width_) ||
@@ -197,6 +239,7 @@ void add_regions(std::string_view text, std::vector<region>& regions) {
                             ? region{{}, dialect::delimited, delimiters[state - 1]}
                             : region{{}, state == prose_state ? dialect::prose : dialect::blanks});
     }
+    regions.back().steady_size += (path[index].steady >> state & 1) * (path[index].end - start);
     regions.back().text = text.substr(region_start, path[index].end - region_start);
   }
 }

@@ -10,19 +10,21 @@ namespace pleat::detail::table {
 
 /// How rows are cut into fields.
 enum class dialect : std::uint8_t {
-  prose,      ///< Not at all.
-  blanks,     ///< At runs of spaces, or at fixed places.
-  delimited,  ///< At a delimiter outside quotes.
-  log,        ///< Before and after a time stamp.
+  prose,       ///< Not at all.
+  blanks,      ///< At runs of spaces, or at fixed places.
+  delimited,   ///< At a delimiter outside quotes.
+  log,         ///< Around a time stamp and the few words after it. The message stays whole.
+  worded_log,  ///< The same, and at the spaces in the message.
 };
 
 struct region {
   std::string_view text;
   table::dialect dialect = dialect::prose;
   char delimiter = 0;
+  std::size_t steady_size = 0;  ///< Of the lines that are beyond doubt in its dialect.
 };
 
-/// Regions that make up `text`, of at most `max_region_size` each. None is a `log`: that takes a
+/// Regions that make up `text`, of at most `max_region_size` each. None is a log: that takes a
 /// trial to tell.
 [[nodiscard]] std::vector<region> find_regions(std::string_view text);
 

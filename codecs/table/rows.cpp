@@ -18,10 +18,15 @@ constexpr std::size_t least_rows = 12;
 struct row_key {
   std::uint32_t field_count = 1;
   std::uint16_t prose_fields = 0;
-  std::uint16_t layout = 0;  ///< Of a fixed width, counting from 1.
+  std::uint16_t layout = 0;  ///< Tells apart records of fixed width, or messages. 0 for none.
 };
 
 constexpr row_key stray_line{1, 1};
+
+/// What comes before a stamp, the stamp, and three words: a level, a host, a process.
+constexpr unsigned head_fields = 5;
+constexpr row_key whole_message{head_fields + 1, 1U << head_fields, 1};
+constexpr std::size_t least_messages = 48;
 
 std::vector<std::string_view> lines_of(std::string_view text) {
   const char line_end = text.find('\n') == std::string_view::npos ? '\r' : '\n';
@@ -31,6 +36,18 @@ std::vector<std::string_view> lines_of(std::string_view text) {
     text.remove_prefix(lines.back().size());
   }
   return lines;
+}
+
+/// Never zero. Messages that start with the same words, numbers apart, are likely to go on alike.
+std::uint16_t message_type(std::string_view message) {
+  constexpr unsigned telling_words = 2;
+  std::size_t hash = 0;
+  for (unsigned count = 0; count < telling_words; ++count) {
+    const std::string_view word = message.substr(0, message.find(' ', 1));
+    hash = 31 * hash + (std::ranges::any_of(word, is_digit) ? 0 : hash_of(word));
+    message.remove_prefix(word.size());
+  }
+  return static_cast<std::uint16_t>(hash % UINT16_MAX + 1);
 }
 
 class splitter {
@@ -69,21 +86,34 @@ class splitter {
     }
   }
 
-  void at_stamps() {
-    for (const std::string_view line : lines_of(rows_.text)) {
+  void at_stamps(bool cuts_messages) {
+    std::size_t led_in = 0;
+    for (const std::string_view whole : lines_of(rows_.text)) {
+      const std::string_view line = without_line_end(whole);
       start_row(line.data());
       const std::optional<stamp> time = find_stamp(line);
       if (!time) {
-        end_row(1);
-      } else if (time->start == 0) {
-        cut(line.data() + time->end);
-        end_row(0b10);
+        end_row(stray_line.prose_fields);
+        continue;
+      }
+      led_in += time->start > 0 ? 1 : 0;
+      cut(line.data() + time->start);
+      std::size_t at = time->end;
+      for (unsigned field = 2; field < head_fields; ++field) {
+        cut(line.data() + at);
+        at = std::min(line.find(' ', line.find_first_not_of(' ', at + 1)), line.size());
+      }
+      cut(line.data() + at);
+      if (cuts_messages) {
+        cut_words(line.substr(at));
+        end_row(0, message_type(line.substr(at)));
       } else {
-        cut(line.data() + time->start);
-        cut(line.data() + time->end);
-        end_row(0b101);
+        keys_.push_back(whole_message);
       }
     }
+    // What leads in, such as a client's address, says most about the message if it stays beside it.
+    const unsigned prose = 2 * led_in > keys_.size() && !cuts_messages ? 1 : 0;
+    rows_.head = {head_fields + 1, prose};
   }
 
   split_rows finish() {
@@ -91,19 +121,18 @@ class splitter {
     // The first row is a header or a fragment, as often as not; so is a last one with no end.
     keys_.front() = stray_line;
     keys_.back() = is_line_end(rows_.text.back()) ? keys_.back() : stray_line;
-    const std::vector<row_kind> all = group_rows();
-    constexpr std::uint32_t unnumbered = UINT32_MAX;
-    std::vector<std::uint32_t> numbers(all.size(), unnumbered);
-    for (std::uint32_t row = 0; row < keys_.size(); ++row) {
-      const std::uint32_t group = all[rows_.kind_of[row]].rows.size() < least_rows
-                                      ? rows_.kind_of.front()
-                                      : rows_.kind_of[row];
-      if (numbers[group] == unnumbered) {
-        numbers[group] = static_cast<std::uint32_t>(rows_.kinds.size());
-        rows_.kinds.push_back({all[group].field_count, all[group].prose_fields});
+    const std::vector<row_kind> groups = group_rows();
+    for (std::size_t row = 0; row < keys_.size(); ++row) {
+      const row_kind& group = groups[rows_.kind_of[row]];
+      if (group.rows.size() < (group.has_head ? least_messages : least_rows)) {
+        keys_[row] = group.has_head ? whole_message : stray_line;
       }
-      rows_.kind_of[row] = numbers[group];
-      rows_.kinds[numbers[group]].rows.push_back(row);
+    }
+    rows_.kinds = group_rows();
+    for (std::uint32_t row = 0; row < keys_.size(); ++row) {
+      if (rows_.kinds[rows_.kind_of[row]].has_head) {
+        rows_.head.rows.push_back(row);
+      }
     }
     return std::move(rows_);
   }
@@ -194,15 +223,17 @@ class splitter {
   /// Rows with the same key are of one kind, unless they are so far apart as to be in two tables.
   std::vector<row_kind> group_rows() {
     constexpr std::uint32_t longest_absence = 1024;
+    const bool is_log = rows_.head.field_count > 0;
+    rows_.kind_of.clear();
     std::vector<row_kind> groups;
     std::unordered_map<std::uint64_t, std::uint32_t> latest;
     for (std::uint32_t row = 0; row < keys_.size(); ++row) {
       const row_key key = keys_[row];
       auto [found, is_new] = latest.try_emplace(std::bit_cast<std::uint64_t>(key));
-      if (is_new ||
-          (key.prose_fields == 0 && row - groups[found->second].rows.back() > longest_absence)) {
+      if (is_new || (key.prose_fields == 0 && !is_log &&
+                     row - groups[found->second].rows.back() > longest_absence)) {
         found->second = static_cast<std::uint32_t>(groups.size());
-        groups.push_back({key.field_count, key.prose_fields});
+        groups.push_back({key.field_count, key.prose_fields, is_log && key.layout != 0});
       }
       groups[found->second].rows.push_back(row);
       rows_.kind_of.push_back(found->second);
@@ -220,8 +251,8 @@ split_rows split(const region& part) {
   splitter rows{part.text};
   if (part.dialect == dialect::delimited) {
     rows.at_delimiters(part.delimiter);
-  } else if (part.dialect == dialect::log) {
-    rows.at_stamps();
+  } else if (part.dialect >= dialect::log) {
+    rows.at_stamps(part.dialect == dialect::worded_log);
   } else {
     rows.at_blanks();
   }

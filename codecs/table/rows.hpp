@@ -13,12 +13,15 @@ struct row_kind {
   std::size_t field_count = 0;
   /// A bit for each of the first fields that is free text: a message, or all of a stray line.
   unsigned prose_fields = 0;
+  bool has_head = false;
   std::vector<std::uint32_t> rows;
 };
 
 struct split_rows {
   std::string_view text;
-  std::vector<row_kind> kinds;           ///< In order of first use.
+  std::vector<row_kind> kinds;  ///< In order of first use.
+  /// In a log, the fields that start rows of all kinds, and one more for the rest of each.
+  row_kind head;
   std::vector<std::uint32_t> kind_of;    ///< By row.
   std::vector<std::uint32_t> cuts;       ///< Where each field starts, and where the last ends.
   std::vector<std::uint32_t> first_cut;  ///< By row, and one more.

@@ -160,6 +160,36 @@ std::optional<numeral> find_numeral(std::string_view text, const style& usual) {
   return found;
 }
 
+std::optional<numeral> find_hexadecimal(std::string_view text, const style& usual) {
+  constexpr std::size_t most_digits = 16;
+  const auto is_alphanumeric = [](char c) { return is_digit(c) || is_letter(c); };
+  numeral found;
+  found.start =
+      static_cast<std::size_t>(std::ranges::find_if(text, is_alphanumeric) - text.begin());
+  found.start += text.substr(found.start).starts_with("0x") ? 2 : 0;
+  char ten = 0;
+  for (found.end = found.start; is_alphanumeric(char_at(text, found.end)); ++found.end) {
+    const char c = text[found.end];
+    ten = ten == 0 && is_letter(c) ? (c < 'a' ? 'A' : 'a') : ten;
+    if (is_letter(c) && (c < ten || c >= ten + 6)) {
+      return std::nullopt;
+    }
+    found.number = 16 * found.number + static_cast<unsigned>(is_digit(c) ? c - '0' : c - ten + 10);
+  }
+  const std::size_t count = found.end - found.start;
+  if (count == 0 || count > most_digits ||
+      std::ranges::any_of(text.substr(found.end), is_alphanumeric)) {
+    return std::nullopt;
+  }
+  const std::size_t digits =
+      text[found.start] == '0' ? count : (usual.digits <= count ? usual.digits : 1);
+  found.style = {.notation = notation::hexadecimal,
+                 .digits = static_cast<std::uint8_t>(digits),
+                 .mark = ten != 0 ? ten : usual.mark};
+  found.exponent_end = found.end;
+  return found;
+}
+
 std::optional<stamp> find_stamp(std::string_view line) {
   constexpr std::size_t reach = 96;
   constexpr std::size_t longest_date = 32;

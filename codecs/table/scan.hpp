@@ -21,6 +21,9 @@ struct numeral {
 /// `usual`: 12 may or may not be filled to two digits, and 03/04/2020 may be in March or in April.
 [[nodiscard]] std::optional<numeral> find_numeral(std::string_view text, const style& usual);
 
+/// The number, if `text` is one in hexadecimal and has no other letters but those of "0x".
+[[nodiscard]] std::optional<numeral> find_hexadecimal(std::string_view text, const style& usual);
+
 /// Where a line of a log has its time, with the date and whatever else leads up to it.
 struct stamp {
   std::size_t start;

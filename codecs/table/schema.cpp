@@ -8,7 +8,7 @@
 namespace pleat::detail::table {
 namespace {
 
-constexpr unsigned notations = 8;
+constexpr unsigned notations = 9;
 constexpr unsigned anchors = 4;
 constexpr unsigned link_steps = 4;
 
@@ -99,7 +99,8 @@ void write_column(const column& cells, bytes& out) {
   for (const form& shape : cells.forms) {
     write_form(shape, out);
   }
-  put_varint(out, 2 * cells.contexts.size() + (cells.shares_text ? 1 : 0));
+  put_varint(out,
+             4 * cells.contexts.size() + (cells.is_matrix ? 2 : 0) + (cells.shares_text ? 1 : 0));
   for (const context& source : cells.contexts) {
     write_tap(source.tap, out);
     out.push_back(static_cast<std::uint8_t>(source.aspect));
@@ -122,9 +123,10 @@ column read_column(reader& in, std::size_t cells_left) {
   for (form& shape : cells.forms) {
     shape = read_form(in);
   }
-  const std::uint64_t code = in.varint(2 * max_contexts + 1);
-  cells.shares_text = code % 2 != 0;
-  cells.contexts.resize(code / 2);
+  const std::uint64_t code = in.varint(4 * max_contexts + 3);
+  cells.shares_text = (code & 1) != 0;
+  cells.is_matrix = (code & 2) != 0;
+  cells.contexts.resize(code / 4);
   for (context& source : cells.contexts) {
     source.tap = read_tap(in);
     source.aspect = static_cast<aspect>(in.varint(static_cast<unsigned>(aspect::change)));

@@ -60,6 +60,7 @@ struct column {
   std::uint8_t key = 0;
   std::uint64_t step = 1;  ///< The numbers are coded as multiples of this.
   table::predictor predictor;
+  bool is_matrix = false;    ///< Whether it has many places in a row, each with its own cell above.
   bool shares_text = false;  ///< Whether its lines of text are among those of column 0.
   std::string_view text;
 

@@ -24,6 +24,16 @@ struct coded_region {
   bytes cells;
 };
 
+/// A stretch from the middle, with enough rows to learn from; or all, if that would be most.
+std::string_view sample_of(std::string_view text) {
+  constexpr std::size_t least_size = 65536;
+  constexpr std::size_t least_rows = 100;
+  const auto rows = static_cast<std::size_t>(std::ranges::count_if(text, is_line_end)) + 1;
+  const std::size_t size =
+      std::max({text.size() / 12, least_size, least_rows * (text.size() / rows)});
+  return 2 * size > text.size() ? text : text.substr((text.size() - size) / 2, size);
+}
+
 class block_encoder {
  public:
   block_encoder(level effort, isa cpu) : effort_{effort}, cpu_{cpu} {}
@@ -31,10 +41,9 @@ class block_encoder {
   void add(region part) {
     std::optional<coded_region> coded;
     if (part.dialect != dialect::prose && part.text.size() >= least_table_size) {
-      part.dialect = reads_better_as_log(part) ? dialect::log : part.dialect;
-      coded = encode(part);
+      coded = encode_in_best_dialect(part);
     }
-    if (coded && beats_prose(*coded, part.text)) {
+    if (coded) {
       end_prose();
       put_varint(regions_, 2 * part.text.size() + 1);
       put_bytes(regions_, coded->cells);
@@ -83,35 +92,39 @@ class block_encoder {
     return coded;
   }
 
-  [[nodiscard]] std::size_t bwt_size(byte_view text) const {
+  [[nodiscard]] std::size_t pooled_size(byte_view text) const {
+    if (effort_ == level::fast) {
+      return zstd_size(text, zstd_effort::quick);
+    }
     bytes payload;
     bwt_encode(text, effort_, cpu_, payload);
     return payload.size();
   }
 
-  /// Fields that line up may be columns, or may be the words of messages that belong together.
-  [[nodiscard]] bool reads_better_as_log(region part) const {
-    if (!is_stamped(part.text)) {
-      return false;
-    }
-    const std::size_t size = std::max<std::size_t>(part.text.size() / 8, 32768);
-    part.text = part.text.substr((part.text.size() - std::min(size, part.text.size())) / 2, size);
-    const auto size_as = [&](dialect how) {
-      const std::optional<coded_region> coded = encode({part.text, how, part.delimiter});
-      return coded ? coded->cells.size() + bwt_size(coded->pooled) : SIZE_MAX;
+  /// Fields that line up may be columns, or may be the words of messages that belong together. A
+  /// trial on a sample tells. Nothing, if the region is best left as prose.
+  [[nodiscard]] std::optional<coded_region> encode_in_best_dialect(const region& part) const {
+    const std::string_view sample = effort_ == level::max ? part.text : sample_of(part.text);
+    std::size_t least = pooled_size(as_bytes(sample));
+    std::optional<coded_region> best;
+    region winner;
+    const auto attempt = [&](region way) {
+      way.text = sample;
+      std::optional<coded_region> coded = encode(way);
+      const std::size_t size = coded ? coded->cells.size() + pooled_size(coded->pooled) : SIZE_MAX;
+      if (size < least) {
+        least = size;
+        best = std::move(coded);
+        winner = way;
+      }
     };
-    return size_as(dialect::log) < size_as(part.dialect);
-  }
-
-  /// The fastest zstd settles the clear cases, and bwt itself the rest.
-  [[nodiscard]] bool beats_prose(const coded_region& coded, std::string_view text) const {
-    const auto quick_size = [](byte_view data) { return zstd_size(data, zstd_effort::fastest); };
-    const std::size_t as_table = coded.cells.size() + quick_size(coded.pooled);
-    const std::size_t as_prose = quick_size(as_bytes(text));
-    if (effort_ == level::fast || as_table * 5 < as_prose * 2) {
-      return as_table < as_prose;
+    attempt(part);
+    if (is_stamped(sample)) {
+      attempt({.dialect = dialect::log});
+      attempt({.dialect = dialect::worded_log});
     }
-    return coded.cells.size() + bwt_size(coded.pooled) < bwt_size(as_bytes(text));
+    winner.text = part.text;
+    return best && sample.size() < part.text.size() ? encode(winner) : std::move(best);
   }
 
   level effort_;
