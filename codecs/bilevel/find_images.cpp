@@ -162,12 +162,14 @@ std::vector<image> find_images(byte_view data, isa cpu) {
   constexpr std::size_t trusted_size = 8192;
   const std::string_view text{reinterpret_cast<const char*>(data.data()), data.size()};
   image_finder finder{data, cpu};
-  for (std::size_t at = text.find("P4"); at < text.size(); at = text.find("P4", at + 1)) {
+  for (std::size_t at = text.find("P4"); at < text.size(); at = text.find("P4", at)) {
     if (const std::optional<pbm_header> header = read_pbm_header(text.substr(at))) {
-      at += header->size;
       finder.search(at);
+      at += header->size;
       at = std::min(at + std::min(header->stride * header->rows, trusted_size), text.size());
-      finder.accept(std::max(header->stride, min_stride), at--);
+      finder.accept(std::max(header->stride, min_stride), at);
+    } else {
+      ++at;
     }
   }
   finder.search(data.size());

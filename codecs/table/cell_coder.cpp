@@ -17,8 +17,8 @@ class column_coder {
  public:
   explicit column_coder(const column& plan)
       : plan_{plan},
-        forms_{plan.forms.size(), plan.cell_count, plan.entry_count == 0 && !plan.contexts.empty()},
-        entries_{plan.entry_count, plan.cell_count, !plan.contexts.empty()},
+        forms_{plan.forms.size(), plan.entry_count == 0 ? plan.slot_bits : 0},
+        entries_{plan.entry_count, plan.slot_bits},
         twins_{plan.key, plan.cell_count} {
     const auto numeric = std::ranges::find_if(plan.forms, &form::has_number);
     if (numeric != plan.forms.end()) {
@@ -39,10 +39,7 @@ class column_coder {
     }
     cells[at].above = above;
     twins_.link(cells, at);
-    std::uint32_t hash = 0;
-    for (const context& source : plan_.contexts) {
-      hash = mix(hash, cells.context_at(at, source));
-    }
+    std::uint32_t hash = cells.hash_at(at, plan_.contexts);
     std::size_t index = 0;
     if (!entries_.is_trivial()) {
       index = entries_.code(cpu, stream, std::exchange(hash, 0), known.entry);
@@ -99,14 +96,16 @@ PLEAT_INLINE void walk(auto cpu, auto& stream, const schema& table, auto known, 
   std::vector<cell> ring(std::min(std::bit_ceil(end), remembered_cells));
   const history cells{ring.data(), static_cast<std::uint32_t>(ring.size() - 1)};
   std::vector<std::uint32_t> last_of_kind(table.kinds.size());
+  std::uint16_t row_number = 0;
 
-  for (std::uint32_t row = first_cell; row < end;) {
+  for (std::uint32_t row = first_cell; row < end; ++row_number) {
     std::span<const std::uint16_t> columns;
     std::uint32_t above = 0;
     std::uint32_t place = 0;
     // One loop for the kind and the cells after it, so that the coder is inlined only once.
     for (unsigned index = 0;; index = columns[place++], above += above != 0 ? 1 : 0) {
       const std::uint32_t at = row + place;
+      cells[at].row = row_number;
       const form& shape = coders[index].code(cpu, stream, cells, at, above, known(at));
       take(place, index, shape, cells[at].number);
       if (place == 0) {

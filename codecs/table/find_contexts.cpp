@@ -1,6 +1,8 @@
 // Contexts are added one at a time, each the one that saves most on the sample. The cost is that of
 // a model that counts as it goes, so a context pays for the time that it takes to learn.
 
+#include <numeric>
+
 #include "estimate.hpp"
 #include "table/plan.hpp"
 
@@ -10,7 +12,8 @@ namespace {
 class symbol_trial {
  public:
   symbol_trial(const column_study& study, std::uint16_t cell::*symbol, std::size_t symbol_count)
-      : counts_(std::bit_ceil(16 * study.sample.size())) {
+      : counts_(std::bit_ceil(8 * study.sample.size())),
+        share_{static_cast<float>(study.sample.size()) / static_cast<float>(study.all.size())} {
     std::vector<std::uint32_t> uses(symbol_count);
     std::vector<std::uint32_t> first_use(symbol_count);
     std::size_t repeats = 0;
@@ -47,11 +50,9 @@ class symbol_trial {
     for (float& chance : chances_) {
       chance = rough_log2(chance);
     }
-    float sum = 0;
-    for (const float log : chances_) {
-      sum -= log;
-    }
-    return sum;
+    const auto middle = chances_.begin() + std::ssize(chances_) / 2;
+    return -share_ * std::accumulate(chances_.begin(), middle, 0.0F) -
+           (2 - share_) * std::accumulate(middle, chances_.end(), 0.0F);
   }
 
  private:
@@ -62,6 +63,8 @@ class symbol_trial {
   std::vector<float> fallbacks_;
   std::vector<float> chances_;
   std::vector<std::uint16_t> counts_;
+  /// Of the column, in the sample. The rest will cost like the sample's second half, not its first.
+  float share_;
 };
 
 struct context_candidate {
@@ -85,6 +88,10 @@ std::vector<context_candidate> list_contexts(const column_study& study, aspect o
     add({.ups = ups}, own);
   }
   add({.ups = 1}, aspect::change);
+  // Each row of a matrix may follow from those above in a way of its own.
+  if (study.plan.is_matrix) {
+    add({}, aspect::row);
+  }
   for (std::size_t index = 0; index < study.neighbours.size(); ++index) {
     const std::uint8_t back = study.neighbours[index];
     add({back}, aspect::whole);

@@ -34,10 +34,15 @@ float learned_bits(std::span<const std::uint32_t> counts) {
          static_cast<float>(std::ssize(counts) - std::ranges::count(counts, 0U));
 }
 
+/// The value that one in `parts` of them lie below.
+double quantile(series values, std::ptrdiff_t parts) {
+  const auto found = values.begin() + std::ssize(values) / parts;
+  std::ranges::nth_element(values, found);
+  return *found;
+}
+
 double median(series values) {
-  const auto middle = values.begin() + std::ssize(values) / 2;
-  std::ranges::nth_element(values, middle);
-  return *middle;
+  return quantile(std::move(values), 2);
 }
 
 double dot(const series& a, const series& b) {
@@ -114,7 +119,7 @@ class fitter {
  public:
   explicit fitter(const column_study& study) : study_{study}, cells_{study.cells} {
     const std::size_t count =
-        std::min(study.all.size(), std::max<std::size_t>(256, study.sample.size() / 4));
+        std::min(study.all.size(), std::clamp<std::size_t>(study.sample.size() / 4, 256, 2048));
     for (std::size_t index = 0; index < count; ++index) {
       const std::uint32_t at = study.all[scatter(index, count, study.all.size())];
       if (study.plan.forms[cells_[at].form].has_number()) {
@@ -258,7 +263,7 @@ class fitter {
   static series trust_after(const series& misses) {
     series trust(misses.size());
     std::ranges::transform(misses, trust.begin(), [](double miss) { return miss * miss; });
-    const double floor = median(trust) + 0.25;
+    const double floor = quantile(trust, 4) + 0.5;
     for (double& square : trust) {
       square = 1 / (square + floor);
     }
@@ -309,7 +314,7 @@ class fitter {
       }
       chosen.push_back(next);
       series weights;
-      for (int round = 0; round < 3; ++round) {
+      for (int round = 0; round < 2; ++round) {
         weights = solve(chosen, target, trust_after(misses));
         misses = target;
         for (std::size_t index = 0; index < chosen.size(); ++index) {

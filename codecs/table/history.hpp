@@ -19,6 +19,7 @@ struct cell {
   std::uint16_t form;
   std::uint16_t entry;
   std::uint16_t column;
+  std::uint16_t row;
   std::int16_t scale;
   std::uint8_t surprise;  ///< How the miss compared with what was expected.
   bool changed;           ///< Whether it differs from the one above.
@@ -56,12 +57,24 @@ class history {
     return (*this)[at];
   }
 
+  [[nodiscard]] PLEAT_INLINE std::uint32_t hash_at(std::uint32_t at,
+                                                   const std::vector<context>& sources) const {
+    std::uint32_t hash = 0;
+    for (const context& source : sources) {
+      hash = mix(hash, context_at(at, source));
+    }
+    return hash;
+  }
+
   [[nodiscard]] PLEAT_INLINE std::uint32_t context_at(std::uint32_t at, context source) const {
     const cell& found = follow(at, source.tap);
     if (source.aspect == aspect::whole) {
       return found.identity;
     }
-    return source.aspect == aspect::form ? found.form : (found.changed ? 1 : 0);
+    if (source.aspect == aspect::change) {
+      return found.changed ? 1 : 0;
+    }
+    return source.aspect == aspect::form ? found.form : found.row;
   }
 
   /// The number at a tap, in units of 10^`scale`. Like all sums here, it wraps around.

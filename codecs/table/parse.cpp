@@ -232,6 +232,7 @@ class parser {
     std::uint32_t at = first_cell;
     const auto add = [&](cell next, std::size_t index, std::uint32_t in_last_of_kind) {
       std::vector<std::uint32_t>& earlier = table.cells_of[index];
+      next.row = static_cast<std::uint16_t>(table.cells_of[0].size() - (index == 0 ? 0 : 1));
       next.column = static_cast<std::uint16_t>(index);
       next.above = earlier.empty() ? 0 : earlier.back();
       next.above = next.twin = table.schema.columns[index].is_matrix ? in_last_of_kind : next.above;

@@ -8,10 +8,11 @@ namespace {
 
 /// Runs of neighbours, since what repeats in a table mostly does so close by.
 std::vector<std::uint32_t> take_sample(std::span<const std::uint32_t> all, level effort) {
-  constexpr std::size_t runs = 8;
-  const std::size_t size = effort == level::max
-                               ? std::clamp<std::size_t>(all.size() / 2, 4096, 32768)
-                               : std::clamp<std::size_t>(all.size() / 8, 1024, 4096);
+  constexpr std::size_t run_size = 512;
+  const std::size_t usual =
+      std::max(std::clamp<std::size_t>(all.size() / 8, 1024, 4096), all.size() / 48);
+  const std::size_t size = effort == level::max ? std::min<std::size_t>(4 * usual, 60000) : usual;
+  const std::size_t runs = std::max<std::size_t>(size / run_size, 8);
   if (size >= all.size()) {
     return {all.begin(), all.end()};
   }
@@ -59,6 +60,19 @@ void find_neighbours(const schema& table, const std::vector<bool>& varies, colum
   }
 }
 
+/// Room for twice as many contexts as the column has.
+unsigned count_slot_bits(const column_study& study) {
+  std::vector<bool> seen(
+      std::bit_ceil(std::min<std::size_t>(2 * study.all.size(), 2U << max_slot_bits)));
+  std::size_t count = 0;
+  for (const std::uint32_t at : study.all) {
+    auto mark = seen[study.cells.hash_at(at, study.plan.contexts) & (seen.size() - 1)];
+    count += mark ? 0 : 1;
+    mark = true;
+  }
+  return std::min(bit_length(2 * count + 8), max_slot_bits);
+}
+
 void plan_column(column& plan, const column_study& study) {
   const std::size_t entry_count = plan.has_numbers() ? number_entries(study) : 0;
   if (entry_count == 1) {
@@ -86,7 +100,7 @@ void plan_column(column& plan, const column_study& study) {
 
 }  // namespace
 
-void plan_columns(parsed_table& table, level effort) {
+void plan_columns(parsed_table& table, std::size_t region_size, level effort) {
   const history cells{table.cells.data()};
   std::vector<bool> varies;
   for (const auto& all : table.cells_of) {
@@ -99,6 +113,10 @@ void plan_columns(parsed_table& table, level effort) {
     column_study study{cells, plan, table.cells_of[index], sample};
     find_neighbours(table.schema, varies, study);
     plan_column(plan, study);
+    plan.slot_bits = plan.contexts.empty() ? 0 : count_slot_bits(study);
+  }
+  while (table.schema.slot_count() > most_slots(region_size)) {
+    --std::ranges::max_element(table.schema.columns, {}, &column::slot_bits)->slot_bits;
   }
 }
 

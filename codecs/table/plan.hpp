@@ -39,6 +39,6 @@ struct predictor_choice {
 [[nodiscard]] predictor_choice fit_predictor(const column_study& study);
 
 /// Completes the schema, and the `entry` of the cells that need one.
-void plan_columns(parsed_table& table, level effort);
+void plan_columns(parsed_table& table, std::size_t region_size, level effort);
 
 }  // namespace pleat::detail::table

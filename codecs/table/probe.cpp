@@ -18,10 +18,12 @@ bool is_tabular(byte_view window) {
   std::size_t controls = 0;
   std::size_t digits = 0;
   std::size_t line_ends = 0;
+  char last = 0;
   for (const char c : text) {
     controls += c == 0 || (c > 1 && c < '\t') ? 1 : 0;
     digits += is_digit(c) ? 1 : 0;
-    line_ends += is_line_end(c) ? 1 : 0;
+    line_ends += is_line_end(c) && !is_line_end(last) ? 1 : 0;
+    last = c;
   }
   if (controls * 128 > text.size()) {
     return false;
@@ -40,8 +42,8 @@ bool is_tabular(byte_view window) {
         part.dialect == dialect::delimited &&
         static_cast<std::size_t>(std::ranges::count(part.text, part.delimiter)) > 2 * line_ends;
   }
-  // The first line is a fragment, and the second has nothing to be compared with.
-  return (in_tables + 3 * text.size() / line_ends) * 8 > 7 * text.size() &&
+  // Lines are cut at both ends of a window, and the first has nothing to be compared with.
+  return (in_tables + 2 * text.size() / line_ends) * 6 > 5 * text.size() &&
          (digits * 32 > text.size() || has_many_fields);
 }
 

@@ -133,7 +133,7 @@ std::vector<path_step> best_path(std::string_view text) {
   const auto leader = [&] {
     return static_cast<std::uint8_t>(std::ranges::max_element(totals) - totals.begin());
   };
-  for (std::size_t start = 0; start < text.size(); start = past[0].end) {
+  for (std::size_t start = 0; start < text.size(); start = path.back().end) {
     const line_survey line = survey_line(text, start);
     path_step step{static_cast<std::uint32_t>(line.end), 0, 0, leader(), line.digits > 0};
     const int after_change = totals[step.state] - price_of_change;
@@ -145,7 +145,11 @@ std::vector<path_step> best_path(std::string_view text) {
       totals[state] = std::max(totals[state], after_change) + points;
     }
     path.push_back(step);
-    past = {line, past[0], past[1]};
+    if (is_line_end(text[start])) {
+      path.back().steady = static_cast<std::uint16_t>(~(1U << prose_state));
+    } else {
+      past = {line, past[0], past[1]};
+    }
   }
   std::uint8_t state = leader();
   for (std::size_t index = path.size(); index-- > 0;) {

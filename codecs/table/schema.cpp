@@ -105,6 +105,9 @@ void write_column(const column& cells, bytes& out) {
     write_tap(source.tap, out);
     out.push_back(static_cast<std::uint8_t>(source.aspect));
   }
+  if (!cells.contexts.empty()) {
+    put_varint(out, cells.slot_bits);
+  }
   if (cells.has_numbers()) {
     put_varint(out, cells.entry_count);
     out.push_back(cells.key);
@@ -129,7 +132,10 @@ column read_column(reader& in, std::size_t cells_left) {
   cells.contexts.resize(code / 4);
   for (context& source : cells.contexts) {
     source.tap = read_tap(in);
-    source.aspect = static_cast<aspect>(in.varint(static_cast<unsigned>(aspect::change)));
+    source.aspect = static_cast<aspect>(in.varint(static_cast<unsigned>(aspect::row)));
+  }
+  if (!cells.contexts.empty()) {
+    cells.slot_bits = static_cast<unsigned>(in.varint(max_slot_bits));
   }
   if (cells.has_numbers()) {
     cells.entry_count = static_cast<std::uint32_t>(in.varint(most_symbols));
@@ -151,6 +157,14 @@ std::size_t schema::cell_count() const {
   return count;
 }
 
+std::size_t schema::slot_count() const {
+  std::size_t count = 0;
+  for (const column& cells : columns) {
+    count += std::size_t{1} << cells.slot_bits;
+  }
+  return count;
+}
+
 void write_schema(const schema& table, bytes& out) {
   put_varint(out, table.columns.size());
   for (const column& cells : table.columns) {
@@ -166,7 +180,9 @@ void write_schema(const schema& table, bytes& out) {
   }
 }
 
-schema read_schema(reader& in, std::size_t region_size) {
+schema read_schema(byte_view coded, std::size_t region_size) {
+  require(coded.size() <= region_size, "a schema is larger than its table");
+  reader in{coded};
   schema table;
   table.columns.resize(in.varint(most_columns(region_size)));
   require(!table.columns.empty(), "a table has no columns");
@@ -175,16 +191,18 @@ schema read_schema(reader& in, std::size_t region_size) {
     cells = read_column(in, cells_left);
     cells_left -= cells.cell_count;
   }
+  require(table.slot_count() <= most_slots(region_size), "a table has too many contexts");
   table.kinds.resize(table.columns[0].forms.size());
   std::uint64_t last = 0;
   for (auto& kind : table.kinds) {
-    kind.resize(in.varint(std::min(in.remaining(), most_cells(region_size))));
+    kind.resize(in.varint(in.remaining()));
     for (std::uint16_t& index : kind) {
       last += unzigzag(in.varint());
       require(last < table.columns.size(), "a row has a column that does not exist");
       index = static_cast<std::uint16_t>(last);
     }
   }
+  in.expect_end();
   return table;
 }
 

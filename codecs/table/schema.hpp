@@ -13,7 +13,8 @@ namespace pleat::detail::table {
 
 inline constexpr std::size_t max_region_size = std::size_t{2} << 20;
 inline constexpr std::size_t max_symbols = UINT16_MAX;
-inline constexpr std::size_t max_contexts = 3;
+inline constexpr std::size_t max_contexts = 4;
+inline constexpr unsigned max_slot_bits = 15;
 inline constexpr std::size_t max_terms = 6;
 inline constexpr unsigned weight_bits = 12;
 
@@ -27,7 +28,7 @@ struct tap {
 };
 
 /// What a context takes from a cell.
-enum class aspect : std::uint8_t { whole, form, change };
+enum class aspect : std::uint8_t { whole, form, change, row };
 
 struct context {
   table::tap tap;
@@ -56,6 +57,7 @@ struct column {
   /// If not zero, the column has this many distinct cells, each spelt out only at its first use.
   std::uint32_t entry_count = 0;
   std::vector<context> contexts;  ///< For the entry if there are entries, else for the form.
+  unsigned slot_bits = 0;         ///< There is room for 2 to this power of their values.
   /// If not zero, a cell's twin is the last in the column that had the same cell this far back.
   std::uint8_t key = 0;
   std::uint64_t step = 1;  ///< The numbers are coded as multiples of this.
@@ -73,6 +75,7 @@ struct schema {
   std::vector<std::vector<std::uint16_t>> kinds;  ///< The columns of a row's other cells.
 
   [[nodiscard]] std::size_t cell_count() const;
+  [[nodiscard]] std::size_t slot_count() const;
 };
 
 /// Limits in proportion to the size of a region, which bound the work of decoding it.
@@ -84,9 +87,13 @@ struct schema {
   return std::min<std::size_t>(size / 64, 1024);
 }
 
+[[nodiscard]] constexpr std::size_t most_slots(std::size_t size) {
+  return size / 2;
+}
+
 void write_schema(const schema& table, bytes& out);
 
-/// The result refers to the bytes of `in`.
-[[nodiscard]] schema read_schema(reader& in, std::size_t region_size);
+/// The result refers to the bytes of `coded`.
+[[nodiscard]] schema read_schema(byte_view coded, std::size_t region_size);
 
 }  // namespace pleat::detail::table

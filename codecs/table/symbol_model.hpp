@@ -16,12 +16,11 @@ class symbol_model {
  public:
   static constexpr unsigned most_tokens = 5;
 
-  /// For `use_count` symbols, all below `symbol_count`.
-  symbol_model(std::size_t symbol_count, std::size_t use_count, bool has_contexts)
+  symbol_model(std::size_t symbol_count, unsigned slot_bits)
       : symbol_count_{static_cast<unsigned>(symbol_count)},
         nibbles_{symbol_count > 1 ? (bit_length(symbol_count - 1) + 3) / 4 : 0} {
     if (symbol_count > 1) {
-      slots_.resize(has_contexts ? std::bit_ceil(std::min(use_count, most_slots)) : 1);
+      slots_.resize(std::size_t{1} << slot_bits);
       pasts_.resize(past_count);
       tree_.resize(2 * (symbol_count / token_count + 1) + nibbles_);
     }
@@ -31,11 +30,7 @@ class symbol_model {
   [[nodiscard]] PLEAT_INLINE bool is_trivial() const { return symbol_count_ <= 1; }
 
   PLEAT_INLINE unsigned code(auto cpu, auto& stream, std::uint32_t context, unsigned symbol) {
-    slot& here = slots_[context & (slots_.size() - 1)];
-    const auto check = static_cast<std::uint16_t>(context >> 16);
-    if (here.check != check || here.listed == 0) [[unlikely]] {
-      here = {.check = check};
-    }
+    slot& here = find_slot(context);
     unsigned token = stream.decodes ? 0 : token_for(here, symbol);
     if (here.seen >= maturity) [[likely]] {
       token = stream.token(cpu, here.odds, token);
@@ -47,6 +42,11 @@ class symbol_model {
       symbol = here.symbols[token];
       here.streak = token == here.latest ? (here.streak > 0 ? 2 : 1) : 0;
       here.latest = static_cast<std::uint8_t>(token);
+      // An unlikely symbol three times running means that the context has changed its ways.
+      if (here.streak == 2 && here.odds.interval_of(token).size < probability_one / 16)
+          [[unlikely]] {
+        here.seen = 2;
+      }
     } else {
       symbol = escape(cpu, stream, token, symbol);
       enlist(here, symbol);
@@ -65,7 +65,7 @@ class symbol_model {
   static constexpr unsigned maturity = 40;
   static constexpr unsigned streaks = 3;
   static constexpr std::size_t past_count = 1 + list_size * streaks * 2;
-  static constexpr std::size_t most_slots = 1U << 13;
+  static constexpr std::size_t ways = 4;
 
   struct slot {
     distribution odds;
@@ -76,6 +76,20 @@ class symbol_model {
     std::uint8_t latest;  ///< The place of the last symbol met here.
     std::uint8_t streak;  ///< How often it has come again, up to 2.
   };
+
+  /// Takes the least used of a few slots, if none of them is the context's own.
+  PLEAT_INLINE slot& find_slot(std::uint32_t context) {
+    const auto check = static_cast<std::uint16_t>(context >> 16);
+    slot* weakest = &slots_[context & (slots_.size() - 1)];
+    for (std::size_t way = 0; way < ways; ++way) {
+      slot& next = slots_[(context ^ way) & (slots_.size() - 1)];
+      if (next.check == check) [[likely]] {
+        return next;
+      }
+      weakest = next.seen < weakest->seen ? &next : weakest;
+    }
+    return *weakest = {.check = check};
+  }
 
   [[nodiscard]] PLEAT_INLINE unsigned token_for(const slot& here, unsigned symbol) const {
     for (unsigned place = 0; place < here.listed; ++place) {

@@ -4,8 +4,8 @@
 
 #include "table/table.hpp"
 
-#include "lz/engines.hpp"
 #include "lz/lz.hpp"
+#include "registry.hpp"
 #include "table/cell_coder.hpp"
 #include "table/characters.hpp"
 #include "table/plan.hpp"
@@ -47,7 +47,7 @@ class block_encoder {
       end_prose();
       put_varint(regions_, 2 * part.text.size() + 1);
       put_bytes(regions_, coded->cells);
-      put_bytes(pool_, coded->pooled);
+      put_section(pool_, coded->pooled);
     } else {
       prose_size_ += part.text.size();
       put_bytes(pool_, as_bytes(part.text));
@@ -57,15 +57,20 @@ class block_encoder {
   void finish(bytes& out) {
     end_prose();
     put_varint(out, pool_.size());
-    bytes by_lz;
-    lz_encode_quickly(pool_, by_lz);
-    bytes by_bwt;
+    codec method = codec::raw;
+    bytes best = pool_;
+    const auto consider = [&](codec id, bytes payload) {
+      if (payload.size() < best.size()) {
+        method = id;
+        best = std::move(payload);
+      }
+    };
+    consider(codec::lz, by_lz(pool_));
     if (effort_ != level::fast) {
-      bwt_encode(pool_, effort_, cpu_, by_bwt);
+      consider(codec::bwt, by_bwt(pool_));
     }
-    const bool takes_bwt = !by_bwt.empty() && by_bwt.size() < by_lz.size();
-    out.push_back(static_cast<std::uint8_t>(takes_bwt ? codec::bwt : codec::lz));
-    put_section(out, takes_bwt ? by_bwt : by_lz);
+    out.push_back(static_cast<std::uint8_t>(method));
+    put_section(out, best);
     put_bytes(out, regions_);
   }
 
@@ -82,23 +87,31 @@ class block_encoder {
     if (!table) {
       return std::nullopt;
     }
-    plan_columns(*table, effort_);
+    plan_columns(*table, part.text.size(), effort_);
     coded_region coded;
     write_schema(table->schema, coded.pooled);
-    if (coded.pooled.size() > part.text.size()) {
+    // With its size before it, it must not make the pool larger than the text.
+    if (coded.pooled.size() + sizeof(std::uint32_t) > part.text.size()) {
       return std::nullopt;
     }
     encode_cells(table->schema, history{table->cells.data()}, cpu_, coded.cells);
     return coded;
   }
 
-  [[nodiscard]] std::size_t pooled_size(byte_view text) const {
-    if (effort_ == level::fast) {
-      return zstd_size(text, zstd_effort::quick);
-    }
+  [[nodiscard]] static bytes by_lz(byte_view text) {
+    bytes payload;
+    lz_encode_quickly(text, payload);
+    return payload;
+  }
+
+  [[nodiscard]] bytes by_bwt(byte_view text) const {
     bytes payload;
     bwt_encode(text, effort_, cpu_, payload);
-    return payload.size();
+    return payload;
+  }
+
+  [[nodiscard]] std::size_t pooled_size(byte_view text) const {
+    return (effort_ == level::fast ? by_lz(text) : by_bwt(text)).size();
   }
 
   /// Fields that line up may be columns, or may be the words of messages that belong together. A
@@ -140,8 +153,8 @@ void decode_text(reader& in, isa cpu, byte_span text) {
   std::fill_n(memory.data() + pool_size, spelling::slack, 0);
   const byte_span pooled = memory.span().first(pool_size);
   const auto method = static_cast<codec>(in.byte());
-  require(method == codec::bwt || method == codec::lz, "the pool has an unknown codec");
-  (method == codec::bwt ? bwt_decode : lz_decode)(in.section(), cpu, pooled);
+  require(method <= codec::bwt, "the pool has the wrong codec");
+  codec_for(method).decode(in.section(), cpu, pooled);
 
   reader pool{pooled};
   while (!text.empty()) {
@@ -151,7 +164,7 @@ void decode_text(reader& in, isa cpu, byte_span text) {
       std::ranges::copy(pool.take(part.size()), part.begin());
     } else {
       require(part.size() <= max_region_size, "a table is too large");
-      decode_cells(read_schema(pool, part.size()), in, cpu, part);
+      decode_cells(read_schema(pool.section(), part.size()), in, cpu, part);
     }
     text = text.subspan(part.size());
   }

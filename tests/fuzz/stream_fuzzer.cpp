@@ -9,6 +9,7 @@
 #include <pleat/transcoder.hpp>
 
 #include "format.hpp"
+#include "registry.hpp"
 #include "seek_index.hpp"
 #include "stages/stage.hpp"
 #include "support/samples.hpp"
@@ -192,10 +193,31 @@ std::vector<std::string> pipelines() {
   return texts;
 }
 
+bytes size_and_check_of(const bytes& data) {
+  bytes both;
+  put_fixed(both, static_cast<std::uint16_t>(data.size()));
+  put_bytes(both, byte_view{encode_block(data)}.subspan(data_check_at, 4));
+  return both;
+}
+
+/// A `table` block with its pool stored raw, so that a mutation changes one thing in a schema.
+bytes open_table_seed(const bytes& data) {
+  const bytes block = encode_block(data, {codec::table});
+  reader in{byte_view{block}.subspan(block_header_size)};
+  insist(in.varint() == 0, "a seed is UTF-16");
+  bytes pool(in.varint());
+  const auto method = static_cast<codec>(in.byte());
+  detail::codec_for(method).decode(in.section(), detail::best_isa(), pool);
+  bytes payload{0};
+  detail::put_varint(payload, pool.size());
+  payload.push_back(static_cast<std::uint8_t>(codec::raw));
+  detail::put_section(payload, pool);
+  return seed(wrapping::block,
+              {byte_view{block}.first(1), size_and_check_of(data), payload, in.rest()});
+}
+
 void add_seeds_for(const bytes& data, std::vector<bytes>& inputs) {
-  bytes size_and_check;
-  put_fixed(size_and_check, static_cast<std::uint16_t>(data.size()));
-  put_bytes(size_and_check, byte_view{encode_block(data)}.subspan(data_check_at, 4));
+  const bytes size_and_check = size_and_check_of(data);
   for (std::uint8_t index = 0; index < all_codecs().size(); ++index) {
     for (const level effort : {level::standard, level::max}) {
       const bytes block = encode_block(data, {all_codecs()[index], effort});
@@ -237,10 +259,12 @@ std::vector<bytes> seeds() {
   bytes sparse = samples::random(size);
   std::ranges::transform(sparse, sparse.begin(), [](std::uint8_t byte) { return byte / 240; });
   std::vector<bytes> inputs;
-  for (const bytes& data :
-       {samples::text(size), samples::numeric(size), samples::executable(size), sparse}) {
+  for (const bytes& data : {samples::text(size), samples::numeric(size), samples::executable(size),
+                            sparse, samples::table(size), samples::page(size)}) {
     add_seeds_for(data, inputs);
   }
+  inputs.push_back(open_table_seed(samples::table(4 * size)));
+  inputs.push_back(open_table_seed(samples::log(4 * size)));
   const auto [file, table_at] = two_blocks({{}, std::nullopt});
   const byte_view body = byte_view{file}.subspan(table_at + seek_table::lead_size);
   inputs.push_back(seed(wrapping::table, {body.first(body.size() - seek_table::tail_size)}));

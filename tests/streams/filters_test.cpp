@@ -98,6 +98,8 @@ TEST(filters, each_works_on_input_and_output_chains) {
                             lz_compressor{level::fast},
                             delta_compressor{},
                             delta_compressor{element_layout{.width = 2}},
+                            table_compressor{},
+                            bilevel_compressor{level::fast},
                             ppm_compressor{},
                             stage_encoder{"lzw"},
                             unix_z_compressor{{.honour_flush = false}}};
@@ -110,6 +112,17 @@ TEST(filters, each_works_on_input_and_output_chains) {
     }
     EXPECT_TRUE(read({unix_z_decompressor{}}, written({unix_z_compressor{}}, data)) == data);
   }
+}
+
+TEST(filters, table_and_bilevel_beat_bwt_on_their_own_data) {
+  const auto check = [](const detail::filter& own, const bytes& sample) {
+    const std::string data{sample.begin(), sample.end()};
+    const std::string file = written({own}, data);
+    EXPECT_LT(file.size(), written({bwt_compressor{}}, data).size() * 3 / 4);
+    EXPECT_TRUE(read({decompressor{}}, file) == data);
+  };
+  check(table_compressor{}, samples::table(30'000));
+  check(bilevel_compressor{}, samples::page(30'000));
 }
 
 TEST(filters, refuse_wrong_options_at_once) {

@@ -25,6 +25,20 @@ void put_le(bytes& out, std::uint64_t value, unsigned width) {
   }
 }
 
+std::string filled(std::uint64_t number, std::size_t digits) {
+  const std::string text = std::to_string(number);
+  return std::string(digits - std::min(digits, text.size()), '0') + text;
+}
+
+std::string time_stamp(std::uint64_t seconds) {
+  return "2024-03-" + filled(1 + seconds / 86400 % 28, 2) + ' ' + filled(seconds / 3600 % 24, 2) +
+         ':' + filled(seconds / 60 % 60, 2) + ':' + filled(seconds % 60, 2);
+}
+
+bytes cut_to(const std::string& text, std::size_t size) {
+  return {text.begin(), text.begin() + static_cast<std::ptrdiff_t>(size)};
+}
+
 }  // namespace
 
 bytes text(std::size_t size, std::uint64_t seed) {
@@ -102,6 +116,57 @@ bytes executable(std::size_t size, std::uint64_t seed) {
     out.resize((out.size() + 15) / 16 * 16, 0xCC);  // padding
   }
   out.resize(size);
+  return out;
+}
+
+bytes table(std::size_t size, std::uint64_t seed) {
+  constexpr std::array names{"north", "south", "east", "west"};
+  constexpr std::array remarks{"", "ok", "low battery", "reset by hand"};
+  engine next{seed};
+  std::array<std::uint64_t, names.size()> readings{20'000, 350'000, 910'000, 4'000'000};
+  std::string out = "id,time,station,reading,remark\n";
+  for (std::uint64_t row = 1, seconds = 0; out.size() < size; ++row, seconds += 55 + next() % 10) {
+    const std::size_t station = next() % names.size();
+    const std::uint64_t reading = readings[station] += next() % 41 - 20;
+    out += std::to_string(row) + ',' + time_stamp(seconds) + ',' + names[station] + ',' +
+           std::to_string(reading / 100) + '.' + filled(reading % 100, 2) + ',' +
+           remarks[skewed(next, remarks.size())] + '\n';
+  }
+  return cut_to(out, size);
+}
+
+bytes log(std::size_t size, std::uint64_t seed) {
+  engine next{seed};
+  std::string out;
+  for (std::uint64_t job = 1000, milliseconds = 0; out.size() < size; milliseconds += next() % 90) {
+    out += time_stamp(milliseconds / 1000) + ',' + filled(milliseconds % 1000, 3) + " INFO main ";
+    const std::size_t kind = next() % 20;
+    if (kind < 9) {
+      out += "queue: started job " + std::to_string(++job) + '\n';
+    } else if (kind < 19) {
+      out += "queue: job " + std::to_string(job) + " took " + std::to_string(next() % 50) + " ms\n";
+    } else {
+      out += "pool: lost a worker\n\tat Pool.run(Pool.java:88)\n";
+    }
+  }
+  return cut_to(out, size);
+}
+
+bytes page(std::size_t size, std::uint64_t seed, std::size_t stride) {
+  engine next{seed};
+  bytes out(size);
+  for (std::size_t count = size / 100; count > 0; --count) {
+    const auto centre = static_cast<std::int64_t>(next() % (8 * size));
+    const auto radius = static_cast<std::int64_t>(2 + skewed(next, 12));
+    for (std::int64_t down = -radius; down <= radius; ++down) {
+      for (std::int64_t across = -radius; across <= radius; ++across) {
+        const std::size_t pixel = centre + down * 8 * stride + across;
+        if (down * down + across * across <= radius * radius && pixel < 8 * size) {
+          out[pixel / 8] |= static_cast<std::uint8_t>(0x80 >> pixel % 8);
+        }
+      }
+    }
+  }
   return out;
 }
 

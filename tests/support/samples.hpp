@@ -19,6 +19,15 @@ namespace pleat::samples {
 /// Functions of x86-64 instructions that call one another. Suits `lz`.
 [[nodiscard]] bytes executable(std::size_t size, std::uint64_t seed = 1);
 
+/// A header and rows of CSV: a count, a time, a name, a reading, a remark. Suits `table`.
+[[nodiscard]] bytes table(std::size_t size, std::uint64_t seed = 1);
+
+/// Lines with a time stamp and one of a few kinds of message. Suits `table`.
+[[nodiscard]] bytes log(std::size_t size, std::uint64_t seed = 1);
+
+/// Round blots on a white page, in rows of `stride` bytes, with no header. Suits `bilevel`.
+[[nodiscard]] bytes page(std::size_t size, std::uint64_t seed = 1, std::size_t stride = 24);
+
 /// Bytes that nothing compresses.
 [[nodiscard]] bytes random(std::size_t size, std::uint64_t seed = 1);
 
