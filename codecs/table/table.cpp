@@ -26,11 +26,11 @@ struct coded_region {
 
 /// A stretch from the middle, with enough rows to learn from; or all, if that would be most.
 std::string_view sample_of(std::string_view text) {
-  constexpr std::size_t least_size = 65536;
-  constexpr std::size_t least_rows = 100;
+  constexpr std::size_t least_sample_size = 65536;
+  constexpr std::size_t least_sampled_rows = 100;
   const auto rows = static_cast<std::size_t>(std::ranges::count_if(text, is_line_end)) + 1;
   const std::size_t size =
-      std::max({text.size() / 12, least_size, least_rows * (text.size() / rows)});
+      std::max({text.size() / 12, least_sample_size, least_sampled_rows * (text.size() / rows)});
   return 2 * size > text.size() ? text : text.substr((text.size() - size) / 2, size);
 }
 
