@@ -50,7 +50,9 @@ std::vector<field_group> group_fields(const split_rows& rows, const row_kind& ki
 void widen(numeral& found, const style& usual, std::string_view text) {
   style& how = found.style;
   const unsigned shortest = usual.fraction - usual.trimmed;
-  if (how.notation != usual.notation || how.fraction < shortest || how.fraction > usual.fraction ||
+  const bool takes_fraction =
+      how.notation == notation::decimal || how.notation == notation::seconds;
+  if (!takes_fraction || how.fraction < shortest || how.fraction > usual.fraction ||
       found.exponent_end != found.end || (how.fraction > 0 && how.mark != usual.mark) ||
       (how.fraction > shortest && text[found.end - 1] == '0')) {
     return;
