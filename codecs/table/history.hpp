@@ -7,8 +7,10 @@
 
 namespace pleat::detail::table {
 
+inline constexpr std::uint64_t hash_factor = 0x9E3779B97F4A7C15;
+
 [[nodiscard]] PLEAT_INLINE constexpr std::uint32_t mix(std::uint64_t a, std::uint64_t b) {
-  return static_cast<std::uint32_t>((a * 0xD6E8FEB86659FD93 + b + 1) * 0x9E3779B97F4A7C15 >> 32);
+  return static_cast<std::uint32_t>((a * 0xD6E8FEB86659FD93 + b + 1) * hash_factor >> 32);
 }
 
 struct cell {
@@ -59,11 +61,11 @@ class history {
 
   [[nodiscard]] PLEAT_INLINE std::uint32_t hash_at(std::uint32_t at,
                                                    const std::vector<context>& sources) const {
-    std::uint32_t hash = 0;
+    std::uint64_t hash = 0;
     for (const context& source : sources) {
-      hash = mix(hash, context_at(at, source));
+      hash = (hash + context_at(at, source) + 1) * hash_factor;
     }
-    return hash;
+    return static_cast<std::uint32_t>(hash >> 32);
   }
 
   [[nodiscard]] PLEAT_INLINE std::uint32_t context_at(std::uint32_t at, context source) const {

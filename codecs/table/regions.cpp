@@ -5,6 +5,7 @@
 #include "table/regions.hpp"
 
 #include <algorithm>
+#include <span>
 #include <utility>
 
 #include "estimate.hpp"
@@ -25,7 +26,21 @@ struct line_survey {
   std::array<std::uint16_t, state_count> counts{};  ///< Of each delimiter, and of words.
   unsigned digits = 0;
   unsigned blanks = 0;
+  std::uint8_t stamp_shape = 0;  ///< The same for stamps that are written alike. Zero for none.
 };
+
+std::uint8_t shape_of_stamp(std::string_view line) {
+  const std::optional<stamp> time = find_stamp(line);
+  if (!time) {
+    return 0;
+  }
+  std::uint32_t hash = time->start > 0 ? 1 : 0;
+  for (const char c : line.substr(time->start, time->end - time->start)) {
+    hash =
+        is_digit(c) || is_letter(c) || c == ' ' ? hash : 31 * hash + static_cast<std::uint8_t>(c);
+  }
+  return static_cast<std::uint8_t>(hash % UINT8_MAX + 1);
+}
 
 line_survey survey_line(std::string_view text, std::size_t start) {
   line_survey line;
@@ -57,6 +72,9 @@ line_survey survey_line(std::string_view text, std::size_t start) {
     }
   }
   line.end = at;
+  if (line.digits > 4 && words > 4) {
+    line.stamp_shape = shape_of_stamp(text.substr(start, at - start));
+  }
   line.counts[blanks_state] = static_cast<std::uint16_t>(words);
   std::uint16_t& commas = line.counts[delimiter_number(',')];
   commas = commas == commas_in_numbers && words >= std::max(commas_in_numbers, 3U) ? 0 : commas;
@@ -80,7 +98,7 @@ using recent_lines = std::array<line_survey, lines_compared>;
 
 int score_for_blanks(const line_survey& line, std::string_view text, const recent_lines& past) {
   const unsigned words = line.counts[blanks_state];
-  if (line.digits > 4 && words > 4 && find_stamp(text)) {
+  if (line.stamp_shape != 0) {
     return stamped_score;
   }
   if (line.digits * 6 >= text.size() - line.blanks) {
@@ -123,6 +141,7 @@ struct path_step {
   std::uint16_t steady;   ///< The states that it plainly fits.
   std::uint8_t state;     ///< The one to change from; later, the one that the path takes.
   bool has_digits;
+  std::uint8_t stamp_shape;
 };
 static_assert(state_count <= 16);
 
@@ -135,7 +154,8 @@ std::vector<path_step> best_path(std::string_view text) {
   };
   for (std::size_t start = 0; start < text.size(); start = path.back().end) {
     const line_survey line = survey_line(text, start);
-    path_step step{static_cast<std::uint32_t>(line.end), 0, 0, leader(), line.digits > 0};
+    path_step step{
+        static_cast<std::uint32_t>(line.end), 0, 0, leader(), line.digits > 0, line.stamp_shape};
     const int after_change = totals[step.state] - price_of_change;
     for (unsigned state = 0; state < state_count; ++state) {
       step.changes |= static_cast<std::uint16_t>((totals[state] < after_change ? 1U : 0) << state);
@@ -173,13 +193,14 @@ bool has_only_names(std::string_view line, char delimiter) {
   return last != "\n";
 }
 
-/// Tells where one table follows another that has the same delimiter: at a header that is not the
-/// last one again, or where rows go from one steady width to another.
+/// Tells where one table follows another in the same dialect.
 class seam_finder {
  public:
   seam_finder(std::string_view text, const std::vector<path_step>& path)
       : text_{text}, path_{path} {}
 
+  /// Whether there is a header here that is not the last one again, or rows take a new steady
+  /// width.
   bool starts_table(std::size_t index) {
     constexpr std::size_t steady = 8;
     if (index + steady >= path_.size()) {
@@ -214,6 +235,24 @@ class seam_finder {
     return was_known;
   }
 
+  /// Whether stamps change their shape here, or start or stop for good.
+  bool starts_log(std::size_t index) {
+    const std::uint8_t shape = path_[index].stamp_shape;
+    if (shape == stamp_shape_ || (index > 0 && shape == path_[index - 1].stamp_shape)) {
+      return false;
+    }
+    // A stack trace has no stamps, and is still part of its log.
+    const std::size_t steady = shape == 0 ? 512 : 8;
+    const auto next = std::span{path_}.subspan(index, std::min(steady, path_.size() - index));
+    if (next.size() < steady || !std::ranges::all_of(next, [&](const path_step& step) {
+          return step.stamp_shape == shape;
+        })) {
+      return false;
+    }
+    stamp_shape_ = shape;
+    return true;
+  }
+
  private:
   [[nodiscard]] std::string_view line(std::size_t index) const {
     const std::size_t start = index > 0 ? path_[index - 1].end : 0;
@@ -224,6 +263,7 @@ class seam_finder {
   const std::vector<path_step>& path_;
   std::string_view header_;
   std::ptrdiff_t width_ = 0;
+  std::uint8_t stamp_shape_ = 0;
 };
 
 void add_regions(std::string_view text, std::vector<region>& regions) {
@@ -235,7 +275,7 @@ void add_regions(std::string_view text, std::vector<region>& regions) {
   for (std::size_t index = 0, start = 0; index < path.size(); start = path[index++].end) {
     const unsigned state = path[index].state;
     const bool is_delimited = state != prose_state && state != blanks_state;
-    const bool is_seam = is_delimited && seams.starts_table(index);
+    const bool is_seam = is_delimited ? seams.starts_table(index) : seams.starts_log(index);
     if (index == 0 || state != path[index - 1].state ||
         (is_seam && start - region_start >= least_table_size)) {
       region_start = start;
@@ -260,8 +300,9 @@ std::vector<region> find_regions(std::string_view text) {
       const std::size_t parts = (text.size() - 1) / (max_region_size - margin) + 1;
       part = text.substr(0, text.size() / parts);
       const std::size_t line_end = part.find_last_of("\r\n");
-      part = part.substr(0, line_end < part.size() / 2 ? part.size() : line_end + 1);
-      part = part.empty() ? text.substr(0, max_region_size) : part;
+      if (line_end != std::string_view::npos && line_end >= part.size() / 2) {
+        part = part.substr(0, line_end + 1);
+      }
     }
     add_regions(part, regions);
     text.remove_prefix(part.size());

@@ -7,6 +7,7 @@
 #include "table/aligned.hpp"
 #include "table/lines.hpp"
 #include "table/scan.hpp"
+#include "table/schema.hpp"
 
 namespace pleat::detail::table {
 namespace {
@@ -122,9 +123,10 @@ class splitter {
     keys_.front() = stray_line;
     keys_.back() = is_line_end(rows_.text.back()) ? keys_.back() : stray_line;
     const std::vector<row_kind> groups = group_rows();
+    const std::size_t least = least_rows_to_afford(groups);
     for (std::size_t row = 0; row < keys_.size(); ++row) {
       const row_kind& group = groups[rows_.kind_of[row]];
-      if (group.rows.size() < (group.has_head ? least_messages : least_rows)) {
+      if (group.rows.size() < std::max(least, group.has_head ? least_messages : least_rows)) {
         keys_[row] = group.has_head ? whole_message : stray_line;
       }
     }
@@ -218,6 +220,25 @@ class splitter {
         keys_[row].field_count = 2 * count > width && count <= width + 1 ? width : count;
       }
     }
+  }
+
+  /// Columns are limited, and go to the commonest kinds. A field takes two, at a guess.
+  [[nodiscard]] std::size_t least_rows_to_afford(const std::vector<row_kind>& groups) const {
+    std::vector<std::pair<std::size_t, std::size_t>> rows_and_fields;
+    rows_and_fields.reserve(groups.size());
+    for (const row_kind& group : groups) {
+      rows_and_fields.emplace_back(group.rows.size(),
+                                   group.field_count - (group.has_head ? head_fields : 0));
+    }
+    std::ranges::sort(rows_and_fields, std::greater{});
+    std::size_t columns = 0;
+    for (const auto& [count, fields] : rows_and_fields) {
+      columns += 2 * fields;
+      if (columns > most_columns(rows_.text.size())) {
+        return std::min(count + 1, rows_and_fields[0].first);
+      }
+    }
+    return 0;
   }
 
   /// Rows with the same key are of one kind, unless they are so far apart as to be in two tables.

@@ -136,8 +136,13 @@ class block_encoder {
       attempt({.dialect = dialect::log});
       attempt({.dialect = dialect::worded_log});
     }
-    winner.text = part.text;
-    return best && sample.size() < part.text.size() ? encode(winner) : std::move(best);
+    if (best && sample.size() < part.text.size()) {
+      winner.text = part.text;
+      best = encode(winner);
+    }
+    // More rows have more kinds, and may want more columns than there can be.
+    return !best && winner.dialect == dialect::worded_log ? encode({part.text, dialect::log})
+                                                          : std::move(best);
   }
 
   level effort_;

@@ -250,6 +250,15 @@ TEST(table, files_end_to_end_cost_about_as_much_as_apart) {
   EXPECT_TRUE(payload_of(all, detail::isa::portable) == payload_of(all));
 }
 
+TEST(table, logs_with_different_stamps_are_kept_apart) {
+  const std::string first{as_text(samples::log(30'000, 1))};
+  std::string second = '\n' + std::string{as_text(samples::log(30'000, 2))};
+  for (std::size_t at = 0; (at = second.find("\n2024-03-01", at)) != std::string::npos;) {
+    second.replace(++at, 10, "[Fri Mar 01");
+  }
+  EXPECT_LT(coded_size(first + second), (coded_size(first) + coded_size(second)) * 102 / 100);
+}
+
 TEST(table, prose_costs_what_bwt_makes_of_it) {
   const bytes prose = samples::text(30'000);
   EXPECT_LT(coded_size(as_text(prose)), bwt_size(as_text(prose)));
@@ -285,6 +294,23 @@ TEST(table, every_numeral_is_spelt_as_it_was_found) {
     std::ranges::generate(text, [&] { return alphabet[next() % alphabet.size()]; });
     check(text);
   }
+}
+
+TEST(table, any_notation_may_turn_up_in_a_column_of_any_other) {
+  const fields values{"2.5",  "3",    "-0.0",       "1,25",     "0.500", "1e-9", ".5",
+                      "9:05", "00ff", "2024-03-01", "1/2/2024", "NA",    "",     "23:59:59.25"};
+  std::mt19937 next{1};
+  std::string text;
+  for (std::size_t row = 0; row < 400; ++row) {
+    text += std::to_string(row);
+    for (const std::string& usual : values) {
+      // Twice running, since a cell is read in the light of the one above.
+      text += ';' + (row % 10 < 2 ? values[row / 10 % values.size()] : usual);
+    }
+    const std::string trimmed = std::to_string(next() % 99) + (next() % 8 == 0 ? "" : ".5");
+    text += ';' + (row % 10 < 2 ? values[row / 10 % values.size()] : trimmed) + '\n';
+  }
+  EXPECT_LT(coded_size(text), bwt_size(text) * 2);
 }
 
 TEST(table, mangled_tables_come_back) {
