@@ -54,8 +54,8 @@ class stretch_set {
 
   PLEAT_INLINE void expect(std::uint64_t key) const { __builtin_prefetch(&slots_[home_of(key)]); }
 
-  /// The stretch's place in `distinct`. Text made to collide gets no long search; its stretches are
-  /// then listed more than once, and the sort finds them equal.
+  /// The stretch's place in `distinct`. There is no long search: a stretch that finds no free slot
+  /// is listed again each time, and the sort finds the copies equal.
   PLEAT_INLINE std::uint32_t add(std::uint64_t key, std::uint32_t start, std::uint32_t length) {
     const std::size_t home = home_of(key);
     for (std::size_t probe = 0; probe < most_probes; ++probe) {
@@ -72,6 +72,8 @@ class stretch_set {
  private:
   static constexpr std::uint64_t is_hashed = 0x80;
   static constexpr std::size_t most_probes = 4;
+  /// Noise would fill any table, and has few copies to find.
+  static constexpr unsigned most_bits = 20;
 
   struct slot {
     std::uint64_t key;
@@ -93,9 +95,9 @@ class stretch_set {
     const auto place = static_cast<std::uint32_t>(distinct.size());
     distinct.push_back({head_of(text_, start, length), start, length});
     insert({key, place, start});
-    if (distinct.size() * 2 > slots_.span().size()) {
+    if (distinct.size() * 2 > slots_.span().size() && bits_ < most_bits) {
       const scratch<slot> old = std::move(slots_);
-      bits_ += 2;
+      bits_ = std::min(bits_ + 2, most_bits);
       make_slots();
       for (const slot& known : old.span()) {
         if (known.key != 0) {
