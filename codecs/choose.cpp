@@ -34,8 +34,13 @@ class contest {
 
   /// Enters the rivals that may win by enough to pay for their time, the most promising first.
   void challenge(std::vector<entrant> rivals) {
-    const double margin = effort_ == level::max ? 1.1 : 0.98;
-    const auto hope = [&](entrant rival) { return forecast_.least_size(rival) * toll(rival); };
+    constexpr double lzma_to_zstd = 0.84;
+    const bool is_max = effort_ == level::max;
+    const double margin = is_max ? 1.03 : 0.98;
+    const auto hope = [&](entrant rival) {
+      const double engine = is_max && rival == entrant::lz ? lzma_to_zstd : 1;
+      return forecast_.least_size(rival) * engine * toll(rival);
+    };
     std::erase_if(rivals, [&](entrant rival) { return forecast_.is_known(rival); });
     while (!rivals.empty()) {
       const auto next = std::ranges::min_element(rivals, {}, hope);
@@ -94,13 +99,11 @@ void hold(contest& codecs, byte_view data, level effort) {
       return;
     }
   }
-  // What `table` cannot read as rows it gives to `bwt`, at twice the cost in time.
-  if (kind != content::numeric && looks_like_table(data) && codecs.may_beat(table, bwt, 0.98)) {
-    codecs.enter(table);
-    codecs.challenge({lz});
-  } else if (kind == content::text) {
-    codecs.enter(bwt);
-    codecs.challenge({lz});
+  // A sample has too few rows for a fair trial, but `table` gives to `bwt` what it does no better.
+  const bool is_table = kind != content::numeric && looks_like_table(data);
+  if (is_table || kind == content::text) {
+    codecs.enter(is_table ? table : bwt);
+    codecs.challenge(effort == level::max ? std::vector{lz, ppm} : std::vector{lz});
   } else {
     // Quiet sound can pass for pixels.
     if (looks_like_bilevel(data) && codecs.may_beat(bilevel, delta, 1.1)) {
@@ -111,9 +114,9 @@ void hold(contest& codecs, byte_view data, level effort) {
       codecs.enter(codecs.may_beat(bwt, lz, 0.99) ? bwt : lz);
     }
     codecs.challenge({lz, bwt, delta});
-  }
-  if (effort == level::max && (kind == content::text || codecs.winner() == bwt)) {
-    codecs.challenge({ppm});
+    if (effort == level::max && codecs.winner() == bwt) {
+      codecs.challenge({ppm});
+    }
   }
   codecs.match_zstd();
 }

@@ -70,7 +70,7 @@ double forecast::least_size(entrant way) {
     const double gain = 1 - trial(entrant::zstd) / static_cast<double>(sample().size());
     return 1 - surprise * std::clamp(0.2 + 4 * std::max(gain, 1 - freshness()), 0.0, 1.0);
   };
-  const bool is_large = data_.size() > (512 << 10);
+  const bool is_large = data_.size() > (1 << 20);
   switch (way) {
     case entrant::zstd:
       if (const auto size = beside(way, entrant::lz)) {
@@ -82,7 +82,7 @@ double forecast::least_size(entrant way) {
       if (const auto size = beside(way, entrant::bwt)) {
         return std::min(*size * less(is_large ? 0.02 : 0.05), scaled_up(way) * 1.1);
       }
-      return scaled_up(way) * less(0.15);
+      return scaled_up(way) * (is_known(entrant::table) ? 1.1 : less(0.15));
     case entrant::bwt:
       // The more strings recur, the more it gains on `lz`.
       if (const auto size = beside(way, entrant::lz)) {
