@@ -84,13 +84,13 @@ class contest {
 
   byte_view data_;
   level effort_;
-  forecast forecast_;
+  size_forecast forecast_;
   entrant winner_ = entrant::zstd;
   bytes best_;
   double score_ = std::numeric_limits<double>::infinity();
 };
 
-void hold(contest& codecs, byte_view data, level effort) {
+void hold_contest(contest& codecs, byte_view data, level effort) {
   using enum entrant;
   const content kind = detect(data);
   if (kind == content::incompressible) {
@@ -130,7 +130,7 @@ codec encode_with_best_codec(byte_view data, level effort, bytes& out) {
     return codec::lz;
   }
   contest codecs{data, effort};
-  hold(codecs, data, effort);
+  hold_contest(codecs, data, effort);
   put_bytes(out, codecs.payload());
   return codec_of(codecs.winner());
 }

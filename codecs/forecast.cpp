@@ -53,15 +53,15 @@ bytes encode_as(entrant way, byte_view data, level effort) {
   return payload;
 }
 
-void forecast::record(entrant way, std::size_t size) {
+void size_forecast::record(entrant way, std::size_t size) {
   results_[index_of(way)] = static_cast<double>(size);
 }
 
-bool forecast::is_known(entrant way) const {
+bool size_forecast::is_known(entrant way) const {
   return results_[index_of(way)].has_value();
 }
 
-double forecast::least_size(entrant way) {
+double size_forecast::least_size(entrant way) {
   if (data_.size() < least_sampled_size) {
     return 0;
   }
@@ -100,16 +100,16 @@ double forecast::least_size(entrant way) {
   }
 }
 
-double forecast::trial_ratio(entrant one, entrant other) {
+double size_forecast::trial_ratio(entrant one, entrant other) {
   return data_.size() < least_sampled_size ? 0 : trial(one) / trial(other);
 }
 
-bool forecast::has_repeats() {
+bool size_forecast::has_repeats() {
   const auto distinct = static_cast<double>(novelty(data_, best_isa()));
   return data_.size() >= least_sampled_size && distinct < 0.96 * static_cast<double>(data_.size());
 }
 
-byte_view forecast::sample() {
+byte_view size_forecast::sample() {
   if (sample_.empty()) {
     const std::size_t all = data_.size() / piece_size;
     const std::size_t count = std::clamp(all / block_to_sample_ratio, fewest_pieces, most_pieces);
@@ -120,7 +120,7 @@ byte_view forecast::sample() {
   return sample_;
 }
 
-double forecast::trial(entrant way) {
+double size_forecast::trial(entrant way) {
   std::optional<double>& size = trials_[index_of(way)];
   if (!size) {
     size = static_cast<double>(encode_as(way, sample(), level::standard).size());
@@ -129,7 +129,7 @@ double forecast::trial(entrant way) {
 }
 
 /// The block's distinct strings for each byte, against the sample's: at most 1.
-double forecast::freshness() {
+double size_forecast::freshness() {
   const auto density = [](byte_view part) {
     return static_cast<double>(novelty(part, best_isa())) / static_cast<double>(part.size());
   };
@@ -140,13 +140,13 @@ double forecast::freshness() {
 }
 
 /// A repeat still costs something, so the size does not fall quite as fast as the freshness.
-double forecast::scaled_up(entrant way) {
+double size_forecast::scaled_up(entrant way) {
   const double scale = static_cast<double>(data_.size()) / static_cast<double>(sample().size());
   return trial(way) * scale * freshness() / fourth_root(freshness());
 }
 
 /// The size of `way`, if it does as well beside `known` as it does in the trial.
-std::optional<double> forecast::beside(entrant way, entrant known) {
+std::optional<double> size_forecast::beside(entrant way, entrant known) {
   const std::optional<double> result = results_[index_of(known)];
   return result ? std::optional{*result * trial(way) / trial(known)} : std::nullopt;
 }

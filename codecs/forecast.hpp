@@ -16,9 +16,9 @@ enum class entrant : std::uint8_t { zstd, lz, bwt, delta, table, bilevel, ppm };
 [[nodiscard]] bytes encode_as(entrant way, byte_view data, level effort);
 
 /// Does its work when first asked, and keeps the results. `data` outlives it.
-class forecast {
+class size_forecast {
  public:
-  explicit forecast(byte_view data) : data_{data} {}
+  explicit size_forecast(byte_view data) : data_{data} {}
 
   /// Takes note of a real result, which sharpens the forecasts for the others.
   void record(entrant way, std::size_t size);

@@ -37,7 +37,7 @@ void rans_encoder::finish(bytes& out) {
   const interval* const intervals = intervals_.data();
   auto* const end = reinterpret_cast<std::uint8_t*>(intervals_.data() + count_);
   std::array<std::uint8_t, 2 * sizeof rans_floor> states{};
-  const std::uint8_t* const first_word = run_on(best_isa(), [&](auto /*tag*/) PLEAT_KERNEL {
+  const std::uint8_t* const words_start = run_on(best_isa(), [&](auto /*tag*/) PLEAT_KERNEL {
     std::uint8_t* words = end;
     std::uint64_t even = rans_floor;
     std::uint64_t odd = rans_floor;
@@ -53,9 +53,9 @@ void rans_encoder::finish(bytes& out) {
     store_le(states.data() + sizeof even, odd);
     return words;
   });
-  put_varint(out, states.size() + static_cast<std::size_t>(end - first_word));
+  put_varint(out, states.size() + static_cast<std::size_t>(end - words_start));
   put_bytes(out, states);
-  put_bytes(out, {first_word, end});
+  put_bytes(out, {words_start, end});
 }
 
 }  // namespace pleat::detail

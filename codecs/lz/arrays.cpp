@@ -29,7 +29,7 @@ PLEAT_INLINE unsigned count_changes(const std::uint8_t* start, std::size_t strid
 }
 
 /// The size of the records at `start`, or zero. `current` is preferred, then the smallest.
-PLEAT_INLINE std::uint8_t stride_at(const std::uint8_t* start, std::uint8_t current) {
+PLEAT_INLINE std::uint8_t record_size_at(const std::uint8_t* start, std::uint8_t current) {
   constexpr unsigned most_changes = array_probe_size * 6 / 8;
   std::array<unsigned, array_strides.size()> changes{};
   for (std::size_t index = 0; index < changes.size(); ++index) {
@@ -144,7 +144,7 @@ bytes filter_arrays(byte_span data, isa cpu) {
     std::uint8_t two_back = 0;
     std::uint8_t last = 0;
     for (std::size_t index = 0; index + 1 < strides.size(); ++index) {
-      strides[index] = stride_at(&data[index * step], two_back != 0 ? two_back : last);
+      strides[index] = record_size_at(&data[index * step], two_back != 0 ? two_back : last);
       // One odd probe does not end an array.
       if (two_back != 0 && strides[index] == two_back) {
         last = strides[index - 1] = two_back;

@@ -8,12 +8,12 @@
 namespace pleat::detail {
 namespace {
 
-constexpr std::uint64_t each_byte = 0x0101010101010101;
+constexpr std::uint64_t byte_ones = 0x0101010101010101;
 
 /// The top bit of each byte of `eight` that equals `wanted`.
-constexpr std::uint64_t bytes_equal(std::uint64_t eight, std::uint8_t wanted) {
-  const std::uint64_t differs = eight ^ wanted * each_byte;
-  return ~(((differs & 0x7F * each_byte) + 0x7F * each_byte) | differs) & 0x80 * each_byte;
+constexpr std::uint64_t equal_bytes(std::uint64_t eight, std::uint8_t wanted) {
+  const std::uint64_t differs = eight ^ wanted * byte_ones;
+  return ~(((differs & 0x7F * byte_ones) + 0x7F * byte_ones) | differs) & 0x80 * byte_ones;
 }
 
 /// Calls `visit` with the position of each 32-bit distance: those of CALL and JMP, and of MOV and
@@ -24,9 +24,9 @@ void for_each_x86_distance(byte_view data, const auto& visit) {
   for (std::size_t at = 0; at + reach <= data.size();) {
     const auto opcodes = load_le<std::uint64_t>(&data[at]);
     const auto operands = load_le<std::uint64_t>(&data[at + 1]);
-    const std::uint64_t calls = bytes_equal(opcodes & 0xFE * each_byte, 0xE8);
-    const std::uint64_t loads = bytes_equal(opcodes & 0xF9 * each_byte, 0x89) &
-                                bytes_equal(operands & 0xC7 * each_byte, 0x05);
+    const std::uint64_t calls = equal_bytes(opcodes & 0xFE * byte_ones, 0xE8);
+    const std::uint64_t loads = equal_bytes(opcodes & 0xF9 * byte_ones, 0x89) &
+                                equal_bytes(operands & 0xC7 * byte_ones, 0x05);
     if ((calls | loads) == 0) {
       at += sizeof opcodes;
       continue;

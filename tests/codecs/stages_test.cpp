@@ -303,21 +303,21 @@ TEST(lifting, is_undone_even_where_opcodes_and_markers_overlap) {
 }
 
 /// As in an ELF file: an address that rises, a constant, and another address.
-bytes relocations(std::size_t count) {
+bytes relocations(std::size_t entries) {
   const auto rising = [](std::size_t at) { return 0x40'0000 + 24 * at + 8 * arrays::noise(at, 2); };
   const auto constant = [](std::size_t /*at*/) -> std::uint64_t { return 8; };
   const auto steady = [](std::size_t at) -> std::uint64_t { return 0x1000 + 176 * at; };
-  return arrays::records(count, {{{8}, rising}, {{8}, constant}, {{8}, steady}});
+  return arrays::records(entries, {{{8}, rising}, {{8}, constant}, {{8}, steady}});
 }
 
 /// Records for functions that lie end to end, all with the header at the start.
-bytes unwind_table(std::size_t count) {
+bytes unwind_table(std::size_t entries) {
   bytes table;
   std::uint32_t function = 0xFFF0'0000;
-  for (std::size_t index = 0; index < count; ++index) {
+  for (std::size_t index = 0; index < entries; ++index) {
     const auto place = static_cast<std::uint32_t>(table.size());
     const auto size = static_cast<std::uint32_t>(16 + 4 * arrays::noise(index, 4));
-    const auto extent = static_cast<std::uint32_t>(16 + 48 * arrays::noise(index + count, 8));
+    const auto extent = static_cast<std::uint32_t>(16 + 48 * arrays::noise(index + entries, 8));
     for (const std::uint32_t word : {size, place + 4, function - place, extent}) {
       put_fixed(table, word);
     }
