@@ -8,24 +8,15 @@
 
 #include "estimate.hpp"
 #include "table/plan.hpp"
+#include "table/series.hpp"
 
 namespace pleat::detail::table {
 namespace {
 
-using series = std::vector<double>;
 constexpr double unit_weight = 1 << weight_bits;
 
 double signed_value(std::uint64_t number) {
   return static_cast<double>(static_cast<std::int64_t>(number));
-}
-
-/// What the misses would cost a coder that always knew their rough size, less a constant.
-float log_cost(const series& misses) {
-  std::array<float, 8> sums{};
-  for (std::size_t index = 0; index < misses.size(); ++index) {
-    sums[index % sums.size()] += rough_log2(static_cast<float>(std::abs(misses[index])) + 0.5F);
-  }
-  return sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7];
 }
 
 /// A sample fits its own counts better than the rest of the column will.
@@ -34,58 +25,11 @@ float learned_bits(std::span<const std::uint32_t> counts) {
          static_cast<float>(std::ssize(counts) - std::ranges::count(counts, 0U));
 }
 
-/// The value that one in `parts` of them lie below.
-double quantile(series values, std::ptrdiff_t parts) {
-  const auto found = values.begin() + std::ssize(values) / parts;
-  std::ranges::nth_element(values, found);
-  return *found;
-}
-
-double median(series values) {
-  return quantile(std::move(values), 2);
-}
-
-double dot(const series& a, const series& b) {
-  std::array<double, 4> sums{};
-  std::size_t index = 0;
-  for (; index + sums.size() <= a.size(); index += sums.size()) {
-    for (std::size_t lane = 0; lane < sums.size(); ++lane) {
-      sums[lane] += a[index + lane] * b[index + lane];
-    }
-  }
-  for (; index < a.size(); ++index) {
-    sums[0] += a[index] * b[index];
-  }
-  return sums[0] + sums[1] + sums[2] + sums[3];
-}
-
-/// Takes `factor` times `part` from `whole`.
-void subtract(series& whole, double factor, const series& part) {
-  for (std::size_t index = 0; index < whole.size(); ++index) {
-    whole[index] -= factor * part[index];
-  }
-}
-
 struct feature {
   table::term term;
   series values;
   series novelty;  ///< What is left of the values once the chosen features have had their say.
 };
-
-/// The factor that brings `part` nearest to `whole`, however wild a few of their values are.
-double typical_ratio(const series& whole, const series& part) {
-  constexpr std::size_t most = 95;
-  constexpr double negligible = 1e-3;
-  series ratios;
-  ratios.reserve(most);
-  const std::size_t step = part.size() / (2 * most) + 1;
-  for (std::size_t index = 0; index < part.size() && ratios.size() < most; index += step) {
-    if (std::abs(part[index]) > negligible) {
-      ratios.push_back(whole[index] / part[index]);
-    }
-  }
-  return ratios.empty() ? 0 : median(std::move(ratios));
-}
 
 /// The weights that bring `chosen` nearest to `target`, where each sample counts by its `trust`.
 series solve(const std::vector<const feature*>& chosen, const series& target, const series& trust) {
@@ -110,7 +54,8 @@ series solve(const std::vector<const feature*>& chosen, const series& target, co
   series weights(count);
   for (std::size_t row = 0; row < count; ++row) {
     const double weight = rows[row][count] / rows[row][row];
-    weights[row] = std::abs(weight) < 1e5 ? std::round(weight * unit_weight) / unit_weight : 0;
+    weights[row] =
+        std::abs(weight) < most_weight ? std::round(weight * unit_weight) / unit_weight : 0;
   }
   return weights;
 }
@@ -216,6 +161,7 @@ class fitter {
       bases.push_back({back});
     }
     std::vector<float> costs;
+    costs.reserve(bases.size());
     for (const tap base : bases) {
       costs.push_back(log_cost(differences(itself, base)));
     }
@@ -358,7 +304,7 @@ class fitter {
     const float bits = plain_bits + description * share_ +
                        std::min(learned_bits(counts), learned_bits(changes) + head_bits);
     const float mean_length = (plain_bits + head_bits) / missed;
-    guess.usual_bits = static_cast<std::uint8_t>(mean_length + 0.5F);
+    guess.usual_bits = static_cast<std::uint8_t>(std::lround(mean_length));
     guess.guide = study_.numeric_neighbours.empty() ? 1 : study_.numeric_neighbours[0];
     const bool uses_twins =
         (guess.base && guess.base->twins > 0) || std::ranges::any_of(guess.terms, [](term part) {

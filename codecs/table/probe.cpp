@@ -1,3 +1,6 @@
+// A few windows of the block go through the same search for regions as the encoder makes. Source
+// code passes that now and then, so a window must also have digits, or several fields in a row.
+
 #include <algorithm>
 
 #include "estimate.hpp"

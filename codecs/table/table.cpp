@@ -38,7 +38,7 @@ class block_encoder {
  public:
   block_encoder(level effort, isa cpu) : effort_{effort}, cpu_{cpu} {}
 
-  void add(region part) {
+  void add(const region& part) {
     std::optional<coded_region> coded;
     if (part.dialect != dialect::prose && part.text.size() >= least_table_size) {
       coded = encode_in_best_dialect(part);

@@ -58,7 +58,7 @@ std::string rewritten(const std::function<void(fields&, std::size_t)>& edit,
     } else {
       edit(row, number++);
       for (std::size_t index = 0; index < row.size(); ++index) {
-        out += (index > 0 ? delimiter : "") + row[index];
+        out.append(index > 0 ? delimiter : "").append(row[index]);
       }
       out += line_end;
       row = {""};
@@ -115,7 +115,7 @@ TEST(table, the_ends_of_a_file_do_not_disturb_it) {
 TEST(table, quotes_hide_delimiters_and_newlines) {
   expect_about_as_small("all quoted", rewritten([](fields& row, std::size_t) {
                           for (std::string& field : row) {
-                            field = '"' + field + '"';
+                            field.insert(0, 1, '"').push_back('"');
                           }
                         }));
   expect_about_as_small("newlines in quotes", rewritten([](fields& row, std::size_t) {
