@@ -1,6 +1,5 @@
 // A record starts with four 32-bit words: the size of the rest of it, the distance back to its
-// header, the distance to its function, and that function's size. The filter changes the middle
-// two.
+// header, the distance to its function, and that function's size. The middle two are changed.
 
 #include "lz/unwind.hpp"
 
@@ -81,7 +80,7 @@ bytes filter_unwind_tables(byte_span data) {
     put_varint(list, at - done);
     unwind_predictor predictor;
     std::size_t count = 0;
-    for (; const std::size_t size = unwind_record_size(data, at); at += size, ++count) {
+    for (; unwind_record_size(data, at) != 0; at += unwind_record_size(data, at), ++count) {
       predictor.convert<false>(data, at);
     }
     put_varint(list, count);

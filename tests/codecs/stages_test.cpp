@@ -90,9 +90,9 @@ void put_text(bytes& out, const std::string& text) {
 bytes readings(std::size_t lines, const std::string& separator) {
   bytes table;
   for (std::size_t line = 0; line < lines; ++line) {
-    put_text(table, std::to_string(100'000 + line) + separator +
-                        std::to_string(500'000 + 37 * line + arrays::noise(line, 9)) + separator +
-                        "station 7\n");
+    put_text(table, std::to_string(100'000 + line) + separator);
+    put_text(table, std::to_string(500'000 + 37 * line + arrays::noise(line, 9)) + separator);
+    put_text(table, "station 7\n");
   }
   return table;
 }
