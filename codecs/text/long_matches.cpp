@@ -196,6 +196,7 @@ void restore_long_matches(byte_view list, std::size_t literal_count, byte_span d
   std::size_t done = 0;
   std::size_t unread = data.size() - literal_count;
   for (reader in{list}; in.remaining() > 0;) {
+    require(done < unread, "a repeat is out of range");
     const std::size_t count = in.varint(data.size() - unread);
     std::memmove(data.data() + done, data.data() + unread, count);
     done += count;
