@@ -73,10 +73,10 @@ class contest {
   [[nodiscard]] byte_view payload() const { return best_; }
 
  private:
-  /// What a byte of payload counts for. `lz` reads several times faster than the others, and `ppm`
-  /// many times slower.
+  /// What a byte of payload counts for. `lz` reads several times faster than the others; `table`
+  /// and `ppm` must show that they are more than a slower `bwt`.
   [[nodiscard]] double toll(entrant next) const {
-    if (next == entrant::ppm) {
+    if (next == entrant::table || next == entrant::ppm) {
       return 1.01;
     }
     return codec_of(next) == codec::lz && effort_ != level::max ? 0.98 : 1;
@@ -103,6 +103,11 @@ void hold_contest(contest& codecs, byte_view data, level effort) {
   const bool is_table = kind != content::numeric && looks_like_table(data);
   if (is_table || kind == content::text) {
     codecs.enter(is_table ? table : bwt);
+    const bool is_small = data.size() >= (16 << 10) && data.size() <= (256 << 10);
+    // Source code has tables that the probe passes over. In a small block it costs little to look.
+    if (is_small || effort == level::max) {
+      codecs.enter(table);
+    }
     codecs.challenge(effort == level::max ? std::vector{lz, ppm} : std::vector{lz});
   } else {
     // Quiet sound can pass for pixels.
