@@ -17,7 +17,7 @@ inline void widen(numeral& found, const style& usual, std::string_view text) {
   const bool takes_fraction =
       how.notation == notation::decimal || how.notation == notation::seconds;
   if (!takes_fraction || how.fraction < shortest || how.fraction > usual.fraction ||
-      found.exponent_end != found.end || (how.fraction > 0 && how.mark != usual.mark) ||
+      found.exponent_end != found.end || (how.mark != 0 && how.mark != usual.mark) ||
       (how.fraction > shortest && text[found.end - 1] == '0')) {
     return;
   }
@@ -67,6 +67,7 @@ class column_reader {
       shed_zeros(*found, idle_zeros_, field);
       usual_.notation = found->style.notation;
       usual_.digits = found->style.digits;
+      usual_.mark = usual_.digits == in_thousands ? found->style.mark : usual_.mark;
       taken = is_last_ ? taken : found->exponent_end;
       shape = {found->style, found->scale, field.substr(0, found->start),
                field.substr(found->end, taken - found->end)};

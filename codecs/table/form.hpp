@@ -48,6 +48,14 @@ inline constexpr unsigned days_in_month = 31;
 inline constexpr unsigned months_in_year = 12;
 inline constexpr unsigned sixty = 60;
 
+/// In place of a decimal's `digits`: its thousands are separated, by the mark that is not its
+/// point.
+inline constexpr std::uint8_t in_thousands = UINT8_MAX;
+
+[[nodiscard]] constexpr char other_mark(char mark) {
+  return mark == ',' ? '.' : ',';
+}
+
 struct style {
   table::notation notation = notation::none;
   std::uint8_t digits = 0;    ///< Zeros fill the whole part, hour, day and month to this many.
@@ -76,7 +84,7 @@ class spelling {
   /// This many bytes may be read from the start of the result, however short it is.
   static constexpr std::size_t slack = 16;
 
-  /// The digits and fraction of `how` are at most `max_digits`.
+  /// The digits and fraction of `how` are at most `max_digits`, `in_thousands` apart.
   [[nodiscard]] PLEAT_INLINE std::string_view spell(const style& how, std::uint64_t number) {
     char* const end = buffer_.data() + longest;
     char* at = end;
@@ -84,7 +92,11 @@ class spelling {
       const bool negative = static_cast<std::int64_t>(number) < 0;
       number = negative ? 0 - number : number;
       put_fraction(at, how, number);
-      put_whole(at, number, how.digits);
+      for (; how.digits == in_thousands && number >= 1000; number /= 1000) {
+        put_whole(at, number % 1000, 3);
+        *--at = other_mark(how.mark);
+      }
+      put_whole(at, number, how.digits == in_thousands ? 1 : how.digits);
       at[-1] = '-';
       at -= negative ? 1 : 0;
     } else if (how.notation == notation::hexadecimal) {

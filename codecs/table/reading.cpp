@@ -25,8 +25,8 @@ class number_survey {
     usual_.notation = found.style.notation;
     usual_.digits = found.style.digits;
     ++count_;
+    usual_.mark = fraction > 0 || usual_.digits == in_thousands ? found.style.mark : usual_.mark;
     if (fraction > 0) {
-      usual_.mark = found.style.mark;
       longest_with_zero_ = std::max(longest_with_zero_, text[found.end - 1] == '0' ? fraction : 0);
     }
     has_exponents_ |= found.exponent_end != found.end;

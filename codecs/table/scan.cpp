@@ -53,6 +53,43 @@ void take_fraction(std::string_view text, unsigned digits, numeral& found) {
   found.end = fraction.end;
 }
 
+/// Extends `found` over groups of three digits and a fraction. On its own 1,234 is a fraction and
+/// 192.168.100.200 is an address, but in a column of thousands they are thousands, and so is 12.
+bool take_thousands(std::string_view text, const digit_run& first, const style& usual,
+                    numeral& found) {
+  const bool is_usual = usual.digits == in_thousands;
+  const char separator = is_usual ? other_mark(usual.mark) : char_at(text, first.end);
+  if ((separator != ',' && separator != '.') || first.count == 0 || first.count > 3 ||
+      char_at(text, found.start - 1) == separator) {
+    return false;
+  }
+  // Nearly every number is a plain fraction, and leaves here.
+  if (!is_usual && !is_point(text, first.end + 4)) {
+    return false;
+  }
+  numeral whole = found;
+  unsigned digits = first.count;
+  for (; is_point(text, whole.end) && text[whole.end] == separator; digits += 3) {
+    const digit_run group{text, whole.end + 1};
+    if (group.count != 3 || digits + 3 > max_digits) {
+      return false;
+    }
+    whole.number = 1000 * whole.number + group.value;
+    whole.end = group.end;
+  }
+  const unsigned groups = (digits - first.count) / 3;
+  take_fraction(text, digits, whole);
+  const bool is_plain =
+      (groups > 0 && whole.style.fraction > 0) || (groups > 1 && (groups != 3 || separator == ','));
+  if ((first.has_leading_zero && digits > 1) || !(is_usual || is_plain)) {
+    return false;
+  }
+  whole.style.digits = in_thousands;
+  whole.style.mark = other_mark(separator);
+  found = whole;
+  return true;
+}
+
 bool take_time(std::string_view text, const digit_run& hours, const style& usual, numeral& found) {
   constexpr unsigned digits_in_a_day = 6;
   const auto is_part = [&](const digit_run& part) { return part.count == 2 && part.value < sixty; };
@@ -149,7 +186,9 @@ std::optional<numeral> find_numeral(std::string_view text, const style& usual) {
   found.style = {notation::decimal, least_digits(whole, usual)};
   found.number = whole.value;
   found.end = whole.end;
-  take_fraction(text, whole.value == 0 && whole.count == 1 ? 0 : whole.count, found);
+  if (!take_thousands(text, whole, usual, found)) {
+    take_fraction(text, whole.value == 0 && whole.count == 1 ? 0 : whole.count, found);
+  }
   found.exponent_end = found.end;
   take_exponent(text, found);
   if (found.number != 0 && char_at(text, found.start - 1) == '-' &&

@@ -53,7 +53,9 @@ form read_form(reader& in) {
     how.fraction = in.byte();
     how.trimmed = in.byte();
     how.mark = static_cast<char>(in.byte());
-    require(std::max(how.digits, how.fraction) <= max_digits && how.trimmed <= how.fraction,
+    const bool is_grouped = how.notation == notation::decimal && how.digits == in_thousands;
+    require((is_grouped || how.digits <= max_digits) && how.fraction <= max_digits &&
+                how.trimmed <= how.fraction,
             "a number has too many digits");
     shape.scale = static_cast<std::int16_t>(unzigzag(in.varint(INT16_MAX)) - how.fraction);
   }

@@ -154,8 +154,7 @@ TEST(table, numbers_may_be_written_in_other_ways) {
                           if (number > 0 && row[3].size() > 6) {
                             row[3] = '"' + row[3].insert(row[3].size() - 6, ",") + '"';
                           }
-                        }),
-                        110);
+                        }));
   expect_about_as_small("day first", rewritten([](fields& row, std::size_t number) {
                           if (number > 0) {
                             row[1] = row[1].substr(8, 2) + "/03/2024" + row[1].substr(10);
@@ -297,8 +296,9 @@ TEST(table, every_numeral_is_spelt_as_it_was_found) {
 }
 
 TEST(table, any_notation_may_turn_up_in_a_column_of_any_other) {
-  const fields values{"2.5",  "3",    "-0.0",       "1,25",     "0.500", "1e-9", ".5",
-                      "9:05", "00ff", "2024-03-01", "1/2/2024", "NA",    "",     "23:59:59.25"};
+  const fields values{"2.5",       "3",    "-0.0", "1,25",       "0.500", "1,234.5",
+                      "1.234.567", "1e-9", ".5",   "9:05",       "00ff",  "2024-03-01",
+                      "1/2/2024",  "NA",   "",     "23:59:59.25"};
   std::mt19937 next{1};
   std::string text;
   for (std::size_t row = 0; row < 400; ++row) {
