@@ -65,7 +65,9 @@ line_survey survey_line(std::string_view text, std::size_t start) {
       commas_in_numbers += in_number && c == ',' ? 1 : 0;
       colons_in_numbers += in_number && c == ':' ? 1 : 0;
     } else if (c == '"') {
-      at = skip_quoted(text, at);
+      const std::string_view quoted = text.substr(at, skip_quoted(text, at) - at);
+      line.digits += static_cast<unsigned>(std::ranges::count_if(quoted, is_digit));
+      at += quoted.size();
     } else if (is_line_end(c) && ends_line(text, at)) {
       ++at;
       break;

@@ -118,6 +118,12 @@ TEST(table, quotes_hide_delimiters_and_newlines) {
                             field.insert(0, 1, '"').push_back('"');
                           }
                         }));
+  expect_about_as_small("digits only in quotes", rewritten([](fields& row, std::size_t number) {
+                          for (std::size_t index = 0; index < (number % 50 == 0 ? 4 : 2); ++index) {
+                            row[index].insert(0, 1, '"').push_back('"');
+                          }
+                        }),
+                        112);
   expect_about_as_small("newlines in quotes", rewritten([](fields& row, std::size_t) {
                           row[2] = row[2] == "north" ? "\"far,\n\"\"north\"\"\"" : row[2];
                         }));
