@@ -38,7 +38,9 @@ class contest {
     const bool is_max = effort_ == level::max;
     const double margin = is_max ? 1.03 : 0.98;
     const auto hope = [&](entrant rival) {
-      const double engine = is_max && rival == entrant::lz ? lzma_to_zstd : 1;
+      // Trials use zstd. What LZMA gains on it, `ppm` gains too.
+      const bool gains = is_max && rival == entrant::lz && winner_ != entrant::ppm;
+      const double engine = gains ? lzma_to_zstd : 1;
       return forecast_.least_size(rival) * engine * toll(rival);
     };
     std::erase_if(rivals, [&](entrant rival) { return forecast_.is_known(rival); });
