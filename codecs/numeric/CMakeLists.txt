@@ -1,4 +1,6 @@
 target_sources(pleat_codecs PRIVATE
+  choose_layout.cpp
+  correlator.cpp
   delta.cpp
   differences.cpp
   find_geometry.cpp
@@ -14,4 +16,8 @@ target_sources(pleat_codecs PRIVATE
   plane.cpp
   plane_coder.cpp
   records.cpp
-  regions.cpp)
+  regions.cpp
+  stripes.cpp
+  value_filter.cpp)
+# Vectors are passed by value only to functions that are always inlined, so no ABI is at stake.
+target_compile_options(pleat_codecs PRIVATE -Wno-psabi)

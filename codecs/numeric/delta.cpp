@@ -31,15 +31,15 @@ void encode_regions(byte_view data, std::span<const region> regions, level effor
                     bytes& out) {
   // A block with few numbers belongs to another codec, and is not worth much time here.
   std::size_t in_records = 0;
-  for (const auto& [size, form] : regions) {
+  for (const auto& [size, form, shape] : regions) {
     in_records += form ? size : 0;
   }
   const bool is_thorough = effort != level::fast && in_records * 4 >= data.size();
-  for (const auto& [size, form] : regions) {
+  for (const auto& [size, form, shape] : regions) {
     put_varint(out, 2 * size + (form ? 1 : 0));
     if (form) {
       const care fitting = effort == level::max ? care::thorough : care::usual;
-      encode_records(data.first(size), *form, fitting, cpu, out);
+      encode_records(data.first(size), *form, shape, fitting, cpu, out);
     } else {
       bytes frame;
       zstd_encode(data.first(size), is_thorough ? zstd_effort::strong : zstd_effort::quick, frame);
@@ -57,14 +57,7 @@ void delta_encode(byte_view data, level effort, isa cpu, bytes& out) {
 
 void delta_encode_as(byte_view data, const element_layout& given, level effort, isa cpu,
                      bytes& out) {
-  const layout whole = layout_of(given);
-  std::vector<region> regions;
-  for (std::size_t at = 0; at < data.size(); at += max_region_size) {
-    const std::size_t size = std::min(data.size() - at, max_region_size);
-    const layout form = whole.moved(static_cast<std::ptrdiff_t>(at));
-    regions.push_back({size, form.record_count(size) > 0 ? std::optional{form} : std::nullopt});
-  }
-  encode_regions(data, regions, effort, cpu, out);
+  encode_regions(data, find_regions(data, layout_of(given), cpu), effort, cpu, out);
 }
 
 void delta_decode(byte_view payload, isa cpu, byte_span data) {

@@ -1,175 +1,240 @@
-// Works on steps, the differences between neighbours, which are squashed to their sign and their
-// logarithm so that no edge outvotes the rest. Every lag is tried on a few windows, and the best
-// of them again on many.
-
 #include "numeric/find_geometry.hpp"
 
-#include <cmath>
-#include <numeric>
+#include <optional>
 
-#include "entropy/distribution.hpp"
-#include "estimate.hpp"
+#include "numeric/correlator.hpp"
 
 namespace pleat::detail {
 namespace {
 
+/// Most rows are short, and the search is as long as the longest that it tries.
+constexpr std::size_t usual_max_row = std::size_t{1} << 13;
 constexpr std::size_t max_row = std::size_t{1} << 15;
 constexpr std::size_t max_rows_in_slice = 2048;
-constexpr std::size_t window = 32;
-constexpr std::size_t few_windows = 48;
-constexpr std::size_t many_windows = 512;
-constexpr std::size_t finalists = 48;
+constexpr std::size_t row_aside = 4;
+constexpr std::size_t search_windows = 768;
 
-using steps = std::vector<std::int16_t>;
+/// Where rows change is judged in pieces of this many records, and then in parts of a piece.
+constexpr std::size_t piece_records = std::size_t{1} << 13;
+constexpr std::size_t cut_records = 128;
+constexpr std::size_t least_grid_pieces = 3;
+/// Shorter ones are mostly the tones of a sound, which come and go.
+constexpr std::size_t least_dividing_row = 24;
 
-struct peak {
-  std::size_t lag = 0;
-  double correlation = 0;
-};
+/// The strongest lag may be a slice, or several rows. If so, this gives both.
+geometry strongest_lag(step_view steps, std::size_t least, std::size_t most, isa cpu) {
+  most = std::min(most, steps.size() / geometry::fewest_rows);
+  if (most < least) {
+    return {};
+  }
+  const correlator lags{steps, most + row_aside, row_aside, search_windows, cpu};
+  const correlator::peak first = lags.highest(least, most, 1);
+  correlator::peak row{0, std::max(first.height / 4, lags.chance())};
+  for (std::size_t lag = geometry::min_row; lag <= first.lag / 2; ++lag) {
+    if (first.lag % lag == 0) {
+      if (const double height = lags.height(lag); height > row.height * (row.lag != 0 ? 1.25 : 1)) {
+        row = {lag, height};
+      }
+    }
+  }
+  return row.lag != 0 ? geometry{row.lag, first.lag} : geometry{first.lag, 0};
+}
 
-class correlator {
+geometry find_rows(step_view steps, isa cpu) {
+  const geometry shape = strongest_lag(steps, geometry::min_row, usual_max_row, cpu);
+  return shape.row != 0 ? shape : strongest_lag(steps, usual_max_row + 1, max_row, cpu);
+}
+
+/// A slice stands out from the rows around it.
+geometry with_slices(step_view steps, geometry shape, isa cpu) {
+  constexpr std::size_t fewest_rows_in_slice = 4;
+  const std::size_t row = shape.row;
+  if (row != 0 && shape.slice < fewest_rows_in_slice * row) {
+    const std::size_t deepest =
+        std::min(steps.size() / geometry::fewest_slices, row * max_rows_in_slice);
+    const correlator lags{steps, deepest + row, row, search_windows, cpu};
+    const std::size_t slice = lags.highest(fewest_rows_in_slice * row, deepest, row).lag;
+    shape.slice = slice != 0 ? slice : shape.slice;
+  }
+  return shape;
+}
+
+/// Takes a field apart into grids. Wherever the rows that suit most of a stretch do not hold, it
+/// looks for others, and if it finds them it starts again on either side.
+class grid_finder {
  public:
-  correlator(const steps& series, std::size_t max_lag, isa cpu) : series_{series}, cpu_{cpu} {
-    const std::size_t all = (series.size() - max_lag) / window;
-    const std::size_t count = std::min(all, 2 * many_windows);
-    for (std::size_t index = 0; index < count; ++index) {
-      const std::size_t start = max_lag + scatter(index, count, all) * window;
-      if (std::count(&series[start], &series[start] + window, 0) < std::ptrdiff_t{window} - 2) {
-        many_.push_back(start);
-      }
+  grid_finder(step_view steps, isa cpu) : steps_{steps}, cpu_{cpu} {
+    divide({0, steps.size()});
+    for (grid& next : grids) {
+      next.shape = with_slices(steps.first(next.records), next.shape, cpu);
+      steps = steps.subspan(next.records);
     }
-    const std::size_t few = std::min(many_.size(), few_windows);
-    for (std::size_t index = 0; index < few; ++index) {
-      few_.push_back(many_[scatter(index, few, many_.size())]);
-    }
-    energy_ = 1 + static_cast<double>(products(many_, 0));
   }
 
-  [[nodiscard]] double at(std::size_t lag) const {
-    return static_cast<double>(products(many_, lag)) / energy_;
-  }
-
-  /// The best of the lags from `first` to `last` that are multiples of `step` apart.
-  [[nodiscard]] peak best(std::size_t first, std::size_t last, std::size_t step) const {
-    std::vector<std::pair<std::int32_t, std::size_t>> ranked;
-    for (std::size_t lag = first; lag <= last; lag += step) {
-      ranked.emplace_back(-products(few_, lag), lag);
-    }
-    const auto kept = static_cast<std::ptrdiff_t>(std::min(ranked.size(), finalists));
-    std::partial_sort(ranked.begin(), ranked.begin() + kept, ranked.end());
-    peak found;
-    for (const auto& [score, lag] : std::span{ranked}.first(kept)) {
-      if (const double correlation = at(lag); correlation > found.correlation) {
-        found = {lag, correlation};
-      }
-    }
-    return found;
-  }
-
-  /// What the best lag reaches by chance.
-  [[nodiscard]] double chance() const {
-    return 0.02 + 5 / std::sqrt(static_cast<double>(many_.size() * window + 1));
-  }
+  std::vector<grid> grids;
 
  private:
-  [[nodiscard]] std::int32_t products(std::span<const std::size_t> starts, std::size_t lag) const {
-    return run_on(cpu_, [&](auto tag) PLEAT_KERNEL { return sum_products(tag, starts, lag); });
+  struct stretch {
+    std::size_t begin;
+    std::size_t end;
+
+    [[nodiscard]] std::size_t size() const { return end - begin; }
+  };
+
+  [[nodiscard]] step_view steps_of(stretch part) const {
+    return steps_.subspan(part.begin, part.size());
   }
 
-  [[nodiscard]] PLEAT_INLINE std::int32_t sum_products(portable_tag /*cpu*/,
-                                                       std::span<const std::size_t> starts,
-                                                       std::size_t lag) const {
-    std::int32_t sum = 0;
-    for (const std::size_t start : starts) {
-      const std::int16_t* const here = &series_[start];
-      sum = std::inner_product(here, here + window, here - lag, sum);
+  /// Many small grids may each be too small a share of the whole to show.
+  [[nodiscard]] geometry any_rows(stretch part) const {
+    constexpr std::size_t spot_records = 6 * piece_records;
+    const geometry shape = find_rows(steps_of(part), cpu_);
+    if (shape.row != 0 || part.size() < 4 * spot_records) {
+      return shape;
     }
-    return sum;
+    return find_rows(steps_.subspan(part.begin + part.size() / 2, spot_records), cpu_);
   }
 
-#ifdef PLEAT_AVX2
-  [[nodiscard]] PLEAT_AVX2 std::int32_t sum_products(avx2_tag /*cpu*/,
-                                                     std::span<const std::size_t> starts,
-                                                     std::size_t lag) const {
-    __m256i sums = _mm256_setzero_si256();
-    for (const std::size_t start : starts) {
-      const auto* const here = reinterpret_cast<const __m256i*>(&series_[start]);
-      const auto* const there = reinterpret_cast<const __m256i*>(&series_[start - lag]);
-      for (std::size_t half = 0; half < 2; ++half) {
-        sums = _mm256_add_epi32(sums, _mm256_madd_epi16(_mm256_loadu_si256(here + half),
-                                                        _mm256_loadu_si256(there + half)));
+  /// Nothing for a stretch that is flat, or that starts too soon to tell.
+  [[nodiscard]] std::optional<double> height(stretch part, std::size_t row,
+                                             std::size_t windows) const {
+    const correlator lags{steps_.first(part.end), std::max(part.begin, row + row_aside), row_aside,
+                          windows, cpu_};
+    return lags.is_flat() ? std::nullopt : std::optional{lags.height(row)};
+  }
+
+  /// The run of pieces in which `row` holds the least.
+  [[nodiscard]] stretch weakest(stretch part, std::size_t row) const {
+    constexpr std::size_t windows = 32;
+    std::vector<std::optional<double>> heights;
+    double highest = 0;
+    for (std::size_t at = part.begin; at + piece_records <= part.end; at += piece_records) {
+      heights.push_back(height({at, at + piece_records}, row, windows));
+      highest = std::max(highest, heights.back().value_or(0));
+    }
+    const double bar = highest / 5;
+    stretch best{0, 0};
+    double best_lack = 0;
+    double lack = 0;
+    for (stretch run{part.begin, part.begin}; const std::optional<double>& next : heights) {
+      run.end += piece_records;
+      lack += bar - next.value_or(bar);
+      if (lack <= 0) {
+        run.begin = run.end;
+        lack = 0;
+      } else if (lack > best_lack) {
+        best = run;
+        best_lack = lack;
       }
     }
-    const auto lanes = std::bit_cast<std::array<std::int32_t, 8>>(sums);
-    return std::accumulate(lanes.begin(), lanes.end(), 0);
+    return best;
   }
-#endif
 
-  const steps& series_;
+  /// The place near `guess` up to which `favours_before` adds up to the most. An end of `part`
+  /// takes its place if there would be too little in between.
+  [[nodiscard]] static std::size_t find_cut(stretch part, std::size_t guess,
+                                            const auto& favours_before) {
+    constexpr std::size_t reach = 2 * piece_records;
+    if (guess < part.begin + reach || guess + reach > part.end) {
+      return guess < part.begin + reach ? part.begin : part.end;
+    }
+    std::size_t best = guess - piece_records;
+    double balance = 0;
+    double best_balance = 0;
+    for (std::size_t at = best; at < guess + piece_records; at += cut_records) {
+      const stretch next{at, at + cut_records};
+      balance += favours_before(next);
+      if (balance > best_balance) {
+        best_balance = balance;
+        best = next.end;
+      }
+    }
+    return best;
+  }
+
+  /// A stretch of `part`, but not the whole, that clearly has other rows than `row`, or none.
+  [[nodiscard]] std::optional<stretch> other_grid(stretch part, std::size_t row) const {
+    constexpr double least_height = 0.03;
+    constexpr double clear_height = 0.15;
+    const stretch weak = weakest(part, row);
+    if (weak.size() < least_grid_pieces * piece_records) {
+      return std::nullopt;
+    }
+    const auto height_in = [&](stretch where, std::size_t lag) {
+      return height(where, lag, search_windows).value_or(0);
+    };
+    const std::size_t other = any_rows(weak).row;
+    const double left = height_in(weak, row);
+    const bool has_other_rows = std::max(other, row) >= std::min(other, row) + row_aside &&
+                                other != 0 && height_in(weak, other) > least_height + 2 * left;
+    const stretch rest = weak.begin - part.begin > part.end - weak.end
+                             ? stretch{part.begin, weak.begin}
+                             : stretch{weak.end, part.end};
+    const double usual = height_in(rest, row);
+    const bool has_no_rows = left < least_height && usual > clear_height;
+    if (!has_other_rows && !has_no_rows) {
+      return std::nullopt;
+    }
+    // Each part of a piece votes for the rows that hold better in it.
+    const auto favours_weak = [&](stretch next) {
+      const double own = height(next, row, cut_records).value_or(0);
+      return (has_other_rows ? height(next, other, cut_records).value_or(0) : usual / 3) - own;
+    };
+    const stretch found{
+        find_cut(part, weak.begin, [&](stretch next) { return -favours_weak(next); }),
+        find_cut(part, weak.end, favours_weak)};
+    return found.begin < found.end && found.size() < part.size() ? std::optional{found}
+                                                                 : std::nullopt;
+  }
+
+  void divide(stretch part) {
+    const geometry shape = any_rows(part);
+    // The budget bounds the time, however the data are made.
+    if (shape.row >= least_dividing_row && budget_ >= part.size()) {
+      budget_ -= part.size();
+      if (const std::optional<stretch> other = other_grid(part, shape.row)) {
+        for (const stretch next :
+             {stretch{part.begin, other->begin}, *other, stretch{other->end, part.end}}) {
+          if (next.size() > 0) {
+            divide(next);
+          }
+        }
+        return;
+      }
+    }
+    const auto kind = [](std::size_t row) { return row < least_dividing_row ? 0 : row; };
+    if (!grids.empty() && kind(grids.back().shape.row) == kind(shape.row)) {
+      grids.back().records += part.size();
+    } else {
+      grids.push_back({part.size(), shape});
+    }
+  }
+
+  step_view steps_;
   isa cpu_;
-  std::vector<std::size_t> few_;
-  std::vector<std::size_t> many_;
-  double energy_;
+  std::size_t budget_ = 24 * steps_.size();
 };
-
-/// The difference between two values as a sign and about twice its logarithm.
-PLEAT_INLINE std::int16_t squash(std::int32_t value, std::int32_t before) {
-  const auto step = static_cast<float>(static_cast<std::int32_t>(
-      static_cast<std::uint32_t>(value) - static_cast<std::uint32_t>(before)));
-  const auto bits = std::bit_cast<std::int32_t>(std::abs(step) + 1);
-  const std::int32_t size = (bits - std::bit_cast<std::int32_t>(1.0F)) >> 22;
-  return static_cast<std::int16_t>(step < 0 ? -size : size);
-}
-
-/// A sound repeats too, but a row stands out from the lags close to it.
-double prominence(const correlator& lags, std::size_t lag) {
-  const std::size_t aside = std::clamp<std::size_t>(lag / 3, 3, 24);
-  return lags.at(lag) - lags.at(lag - aside);
-}
 
 }  // namespace
 
-geometry find_geometry(std::span<const std::int32_t> values, isa cpu) {
-  const std::size_t size = values.size();
-  const std::size_t longest = std::min(max_row, size / geometry::fewest_rows);
-  if (longest < geometry::min_row) {
-    return {};
-  }
-  steps series(size);
-  run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {
-    for (std::size_t at = 1; at < size; ++at) {
-      series[at] = squash(values[at], values[at - 1]);
-    }
-  });
-  const correlator lags{series, longest, cpu};
-  const peak first = lags.best(geometry::min_row, longest, 1);
-  if (first.correlation < lags.chance() || prominence(lags, first.lag) < lags.chance()) {
-    return {};
-  }
-  // The strongest lag may be a slice, or several rows.
-  peak row;
-  for (std::size_t lag = geometry::min_row; lag <= first.lag / 2; ++lag) {
-    if (first.lag % lag == 0) {
-      if (const double correlation = lags.at(lag); correlation > row.correlation) {
-        row = {lag, correlation};
-      }
+geometry find_geometry(std::span<const column> columns, isa cpu) {
+  for (const column& words : columns.first(std::min(columns.size(), most_shaping_fields))) {
+    const scratch<std::int16_t> steps = squashed_steps(words, cpu);
+    if (const geometry shape = find_rows(steps.span(), cpu); shape.row != 0) {
+      return with_slices(steps.span(), shape, cpu);
     }
   }
-  if (row.correlation > std::max(first.correlation / 3, lags.chance())) {
-    return {row.lag, first.lag};
-  }
-  // A slice shows in what the row above leaves unexplained.
-  const std::size_t deepest =
-      std::min(size / geometry::fewest_slices, first.lag * max_rows_in_slice);
-  run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {
-    const steps along = series;
-    for (std::size_t at = first.lag; at < size; ++at) {
-      series[at] = static_cast<std::int16_t>(along[at] - along[at - first.lag]);
+  return {};
+}
+
+std::vector<grid> find_grids(std::span<const column> columns, isa cpu) {
+  for (const column& words : columns.first(std::min(columns.size(), most_shaping_fields))) {
+    std::vector<grid> grids = grid_finder{squashed_steps(words, cpu).span(), cpu}.grids;
+    if (grids.size() > 1 || grids[0].shape.row != 0) {
+      return grids;
     }
-  });
-  const correlator slices{series, deepest, cpu};
-  const peak slice = slices.best(4 * first.lag, deepest, first.lag);
-  return {first.lag, slice.correlation > slices.chance() ? slice.lag : 0};
+  }
+  return {{columns[0].size, {}}};
 }
 
 }  // namespace pleat::detail

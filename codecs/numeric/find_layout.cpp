@@ -21,8 +21,10 @@ constexpr std::array<unsigned, 5> element_widths{1, 2, 3, 4, 8};
 constexpr double field_toll_bits = 0.4;
 
 /// The bits for each record of the field at `offset`: the length of each difference at its
-/// entropy, and the bits below the highest as they are.
-double field_cost(byte_view data, std::size_t stride, std::size_t offset, field type) {
+/// entropy, and the bits below the highest as they are. Differences are taken up to `most_order`
+/// times.
+double field_cost(byte_view data, std::size_t stride, std::size_t offset, field type,
+                  std::size_t most_order = 1) {
   constexpr std::size_t most_records = 2048;
   if (data.size() < offset + type.width + stride) {
     return 8.0 * type.width;
@@ -33,17 +35,20 @@ double field_cost(byte_view data, std::size_t stride, std::size_t offset, field 
   const auto words = std::span{storage}.first(count);
   column{&data[offset], stride, type, count}.load(0, words);
   const unsigned unused = 64 - 8 * type.width;
-  std::array<std::uint32_t, 65> lengths{};
-  for (std::size_t at = 1; at < count; ++at) {
-    const std::int64_t step =
-        static_cast<std::int64_t>((words[at] - words[at - 1]) << unused) >> unused;
-    ++lengths[bit_length(zigzag(static_cast<std::uint64_t>(step)))];
+  double best = HUGE_VAL;
+  for (std::size_t order = 1; order <= std::min(most_order, count - 1); ++order) {
+    std::array<std::uint32_t, 65> lengths{};
+    for (std::size_t at = 0; at < count - order; ++at) {
+      words[at] = static_cast<std::int64_t>((words[at + 1] - words[at]) << unused) >> unused;
+      ++lengths[bit_length(zigzag(words[at]))];
+    }
+    double bits = entropy_bits(lengths);
+    for (unsigned length = 2; length < lengths.size(); ++length) {
+      bits += lengths[length] * (length - 1);
+    }
+    best = std::min(best, bits / static_cast<double>(count - order));
   }
-  double bits = entropy_bits(lengths);
-  for (unsigned length = 2; length < lengths.size(); ++length) {
-    bits += lengths[length] * (length - 1);
-  }
-  return bits / static_cast<double>(count - 1);
+  return best;
 }
 
 struct priced_field {
@@ -148,7 +153,7 @@ double difference_cost(byte_view data, const layout& form) {
   double bits = 0;
   std::size_t offset = form.lead;
   for (const field& type : form.fields) {
-    bits += field_cost(data, stride, offset, type);
+    bits += field_cost(data, stride, offset, type, 2);
     offset += type.width;
   }
   return bits / static_cast<double>(stride);

@@ -14,7 +14,7 @@ namespace pleat::detail {
 /// fields of that width, which divides the size. `data` is a sample of a few kilobytes.
 [[nodiscard]] layout cut_into_fields(byte_view data, std::size_t record_size, unsigned width = 0);
 
-/// The bits for each byte if every field were coded as a difference from the record before.
+/// The bits for each byte if every field were coded by its first or second differences.
 [[nodiscard]] double difference_cost(byte_view data, const layout& form);
 
 }  // namespace pleat::detail

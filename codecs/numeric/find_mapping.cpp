@@ -58,9 +58,9 @@ trial try_mapping(mapping map, word_view sample) {
   trial result{std::move(map), std::vector<std::int32_t>(sample.size())};
   std::vector<std::int32_t> seconds(sample.size());
   bytes fills(sample.size());
-  bit_writer plain{sample.size() * max_plain_bits};
-  split_words(result.map, column::of(sample), {result.values.data(), fills.data(), seconds.data()},
-              plain);
+  bit_writer plain{sample.size() * result.map.most_plain_bits()};
+  word_splitter{result.map, isa::portable}.split(
+      sample, {result.values.data(), fills.data(), seconds.data()}, plain);
   const auto step_bits = [](const std::vector<std::int32_t>& values, std::size_t at) {
     return rough_log2(1 +
                       4 * std::abs(static_cast<float>(std::int64_t{values[at]} - values[at - 1])));
@@ -140,7 +140,7 @@ void try_floats(mapping map, word_view sample, std::vector<trial>& trials) {
 
 /// The distinct words, if they are few enough to be worth listing.
 std::optional<word_list> distinct_words(const column& words, const mapping& map) {
-  const std::size_t most = std::min(mapping::max_table_size, words.size / 16);
+  const std::size_t most = std::min(mapping::max_table_size, words.size / 4);
   word_index index{most + word_batch_size};
   bool is_short = true;
   words.scan([&](std::size_t first, word_view batch) {
@@ -170,23 +170,35 @@ bool has_gaps(const trial& best) {
          neighbours * 10 < values.size() * 8;
 }
 
-/// A table keeps the order that `best` gives its words.
-void try_table(const column& words, word_view sample, trial& best) {
+/// A table in the order that `ordering` gives its words.
+trial try_table(word_list table, const mapping& ordering, word_view sample) {
+  const std::vector<std::int32_t> values = try_mapping(ordering, table).values;
+  std::vector<std::pair<std::int32_t, std::uint64_t>> order;
+  for (std::size_t at = 0; at < values.size(); ++at) {
+    order.emplace_back(values[at], table[at]);
+  }
+  std::ranges::sort(order);
+  std::ranges::transform(order, table.begin(), [](const auto& entry) { return entry.second; });
+  return try_mapping({mapping_kind::table, ordering.width, 0, 0, std::move(table), ordering.fill,
+                      ordering.fill_word},
+                     sample);
+}
+
+/// Repeats make even the low half of a double look like a good integer, but that is no order to
+/// list it in. So the `rival` mapping's order is tried as well.
+void try_tables(const column& words, word_view sample, mapping rival, trial& best) {
   constexpr double margin_bits = 0.3;
-  std::optional<word_list> table = distinct_words(words, best.map);
+  const std::optional<word_list> table = distinct_words(words, best.map);
   if (!table || table->empty()) {
     return;
   }
-  const std::vector<std::int32_t> values = try_mapping(best.map, *table).values;
-  std::vector<std::pair<std::int32_t, std::uint64_t>> order;
-  for (std::size_t at = 0; at < values.size(); ++at) {
-    order.emplace_back(values[at], (*table)[at]);
+  trial listed = try_table(*table, best.map, sample);
+  if (rival.kind != best.map.kind) {
+    rival.fill = best.map.fill;
+    if (trial other = try_table(*table, rival, sample); other.bits < listed.bits) {
+      listed = std::move(other);
+    }
   }
-  std::ranges::sort(order);
-  std::ranges::transform(order, table->begin(), [](const auto& entry) { return entry.second; });
-  trial listed = try_mapping({mapping_kind::table, best.map.width, 0, 0, std::move(*table),
-                              best.map.fill, best.map.fill_word},
-                             sample);
   bytes stored;
   write_mapping(listed.map, stored);
   listed.bits += 8.0 * static_cast<double>(stored.size()) / static_cast<double>(words.size);
@@ -200,7 +212,7 @@ bool fill_is_background(const trial& best) {
   mapping plain = best.map;
   plain.fill = fill_kind::none;
   const std::uint64_t word = plain.fill_word;
-  const std::int64_t value = try_mapping(plain, {&word, 1}).values[0];
+  const std::int64_t value = word_splitter{plain, isa::portable}.value_of(word);
   const auto [least, most] = std::ranges::minmax(best.values);
   const std::int64_t slack = (std::int64_t{most} - least) / 8 + 1;
   return low_bits(word, plain.shift) == 0 && value >= least - slack && value <= most + slack;
@@ -237,13 +249,13 @@ mapping find_mapping(const column& words) {
   if (width == 4 || width == 8) {
     try_floats(base, sample, trials);
   }
-  trial best = std::move(*std::ranges::min_element(trials, {}, &trial::bits));
+  trial best = *std::ranges::min_element(trials, {}, &trial::bits);
   if (base.fill == fill_kind::hole && best.map.kind == mapping_kind::integer && width <= 4 &&
       fill_is_background(best)) {
     best.map.fill = fill_kind::background;
   }
   if (has_gaps(best)) {
-    try_table(words, sample, best);
+    try_tables(words, sample, trials.back().map, best);
   }
   return std::move(best.map);
 }

@@ -9,129 +9,193 @@
 namespace pleat::detail {
 namespace {
 
-constexpr std::size_t fit_window = observations::window;
-
+/// Windows are counted for each stripe.
 struct budget {
   std::size_t most_taps;
-  double least_gain_bits;    ///< What a tap must save on each sample of a grid.
-  unsigned signal_bits;      ///< log2 of the length of a segment, without rows
-  unsigned grid_bits;        ///< and with them.
-  std::size_t most_windows;  ///< For each fit, but
-  std::size_t grid_windows;  ///< this many for a segment of a grid.
+  double least_gain_bits;     ///< What a tap must save on each sample of a grid.
+  unsigned signal_bits;       ///< log2 of the steps in a segment, without rows
+  unsigned grid_bits;         ///< and with them.
+  std::size_t most_windows;   ///< For a segment.
+  std::size_t plane_windows;  ///< For what is decided once for the plane.
 };
 
 budget budget_for(care effort) {
   switch (effort) {
     case care::trial:
-      return {10, 0.01, 16, 16, 32, 32};
+      return {10, 0.01, 16, 16, 4, 4};
     case care::usual:
-      return {24, 0.005, 12, 15, 128, 64};
+      return {24, 0.003, 12, 14, 64, 32};
     default:
-      return {48, 0.001, 12, 14, 1024, 256};
+      return {48, 0.001, 12, 14, 256, 128};
   }
 }
 
-predictor plain_difference() {
-  return {.weights = {1}};
+stripe_predictors for_all(const predictor& guess) {
+  stripe_predictors all;
+  all.fill(guess);
+  return all;
+}
+
+double total(const stripe_costs& bits) {
+  return std::accumulate(bits.begin(), bits.end(), 0.0);
+}
+
+std::vector<std::uint8_t> first_taps(std::size_t count) {
+  std::vector<std::uint8_t> taps(count);
+  std::iota(taps.begin(), taps.end(), 0);
+  return taps;
+}
+
+/// A model with nothing but the plane's range.
+plane_model bare_model(const plane& samples, isa cpu) {
+  plane_model model;
+  run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {
+    std::int32_t least = INT32_MAX;
+    std::int32_t most = INT32_MIN;
+    for (const std::int32_t value : std::span{samples.values(), samples.steps() * stripe_count}) {
+      least = std::min(least, value);
+      most = std::max(most, value);
+    }
+    model.least = least;
+    model.most = most;
+  });
+  return model;
 }
 
 /// A signal takes its stencil in order. A grid has too many neighbours, so it takes the best.
-std::vector<std::uint8_t> choose_taps(observations& seen, std::span<const tap> stencil,
-                                      const plane& samples, const budget& limits) {
+void choose_taps(plane_model& model, std::span<const tap> stencil, plane_stack planes,
+                 const budget& limits, isa cpu) {
+  const plane& samples = *planes[0];
   if (samples.shape().row == 0) {
-    std::vector<std::uint8_t> taps(std::min(stencil.size(), limits.most_taps));
-    std::iota(taps.begin(), taps.end(), 0);
-    return taps;
+    model.taps = first_taps(std::min(stencil.size(), limits.most_taps));
+    return;
   }
-  const std::size_t windows = std::min(limits.most_windows, samples.size() / fit_window / 8 + 16);
-  if (!seen.gather(stencil, 0, samples.size(), windows)) {
-    return {0};
+  model.taps = first_taps(stencil.size());
+  const segment inner = samples.interior();
+  const std::size_t windows =
+      std::min(limits.plane_windows, inner.size() / observations::window / 8 + 2);
+  observations seen{model, stencil, planes, inner, windows, cpu};
+  if (seen.sample_count() == 0) {
+    model.taps = {0};
+    return;
   }
-  seen.cost(predictor{.median = true});
-  const double chance_gain_bits = 2.0 / static_cast<double>(windows * fit_window);
-  return seen.weigh().select(limits.most_taps, limits.least_gain_bits + chance_gain_bits);
+  seen.cost(for_all({.median = true}));
+  seen.weigh(trust::rough);
+  seen.cost(for_all(seen.best_for_all()));
+  seen.weigh(trust::close);
+  const double chance_gain_bits =
+      2.0 / static_cast<double>(windows * observations::window * stripe_count);
+  model.taps = seen.problem(0, stripe_count)
+                   .select(limits.most_taps, limits.least_gain_bits + chance_gain_bits);
 }
 
-predictor choose_predictor(observations& seen, const predictor& last, bool is_first, bool is_grid) {
-  predictor best = last;
-  double best_bits = HUGE_VAL;
-  const auto consider = [&](const predictor& guess) {
-    const double bits = seen.cost(guess) + (guess == last ? 0 : guess.size_bits());
-    if (bits < best_bits) {
-      best_bits = bits;
-      best = guess;
+/// Keeps the cheapest predictor of each stripe, counting what it takes to store.
+class predictor_contest {
+ public:
+  predictor_contest(observations& seen, const stripe_predictors& last)
+      : seen_{seen}, last_{last}, best_{last} {
+    bits_.fill(HUGE_VAL);
+  }
+
+  void enter(const stripe_predictors& guesses, double share_of_toll = 1) {
+    const stripe_costs bits = seen_.cost(guesses);
+    for (std::size_t stripe = 0; stripe < stripe_count; ++stripe) {
+      const predictor& guess = guesses[stripe];
+      const double toll = guess.size_bits() + seen_.flattery_bits(guess);
+      const double all = bits[stripe] + (guess == last_[stripe] ? 0 : share_of_toll * toll);
+      if (all < bits_[stripe] && seen_.sample_count(stripe) > 0) {
+        bits_[stripe] = all;
+        best_[stripe] = guess;
+      }
     }
-  };
-  consider(plain_difference());
+  }
+
+  void enter_for_all(const predictor& guess) { enter(for_all(guess), 1.0 / stripe_count); }
+
+  [[nodiscard]] const stripe_predictors& best() const { return best_; }
+
+ private:
+  observations& seen_;
+  const stripe_predictors& last_;
+  stripe_predictors best_;
+  stripe_costs bits_;
+};
+
+stripe_predictors choose_predictors(observations& seen, const segment& part,
+                                    const stripe_predictors& last, bool is_grid) {
+  // From fewer, a stripe cannot learn a predictor of its own.
+  constexpr std::size_t least_own_windows = 32;
+  predictor_contest contest{seen, last};
+  contest.enter_for_all({});
   if (is_grid) {
-    consider(predictor{.median = true});
+    contest.enter_for_all({.median = true});
   }
-  if (is_first) {
-    consider(seen.improve());
-  } else {
-    consider(last);
+  contest.enter(last);
+  // Early on, the last predictors were made with little to go on, and give poor weights.
+  const bool is_early = part.begin < part.size();
+  seen.weigh(is_early ? trust::rough : trust::close);
+  if (is_early || is_grid || seen.window_count() < least_own_windows) {
+    contest.enter_for_all(seen.best_for_all());
   }
-  consider(seen.improve());
-  return best;
+  if (is_early) {
+    seen.weigh(trust::close);
+    contest.enter_for_all(seen.best_for_all());
+  }
+  if (seen.window_count() >= least_own_windows) {
+    stripe_predictors own;
+    for (std::size_t stripe = 0; stripe < stripe_count; ++stripe) {
+      own[stripe] = seen.sample_count(stripe) > 0 ? seen.best_for(stripe) : last[stripe];
+    }
+    contest.enter(own);
+  }
+  return contest.best();
 }
 
 }  // namespace
 
 bool rows_help(plane_stack planes, care effort, isa cpu) {
-  constexpr std::size_t taps_to_try = 16;
-  constexpr double least_gain_bits = 0.03;
+  const std::size_t most_taps = effort == care::trial ? 12 : 24;
   const plane& samples = *planes[0];
-  observations seen{planes, cpu};
-  const auto cost_with = [&](std::span<const tap> stencil) {
-    if (!seen.gather(stencil.first(taps_to_try), 0, samples.size(),
-                     budget_for(effort).most_windows)) {
-      return 0.0;
+  // A longer past takes in a short row anyway.
+  const double least_gain_bits = samples.shape().row < most_taps ? 0.15 : 0.03;
+  const segment inner = samples.interior();
+  plane_model model = bare_model(samples, cpu);
+  const auto cost_with = [&](const geometry& shape) {
+    const std::vector<tap> stencil = value_stencil(shape, 0);
+    model.taps = first_taps(std::min(stencil.size(), most_taps));
+    observations seen{model, stencil, planes, inner, budget_for(effort).plane_windows, cpu};
+    double bits = total(seen.cost(for_all({.median = shape.row != 0})));
+    for (unsigned round = 0; round < 2 && seen.sample_count() > 0; ++round) {
+      seen.weigh(round == 0 ? trust::rough : trust::close);
+      bits = std::min(bits, total(seen.cost(for_all(seen.best_for_all()))));
     }
-    seen.cost(plain_difference());
-    seen.cost(seen.improve());
-    return seen.cost(seen.improve()) / seen.sample_count();
+    return bits / std::max(seen.sample_count(), 1.0);
   };
-  std::vector<tap> grid = value_stencil(samples.shape(), 0);
-  if (samples.shape().slice != 0) {
-    grid[taps_to_try - 1] = {0, static_cast<std::ptrdiff_t>(samples.shape().slice)};
-  }
-  return cost_with(grid) + least_gain_bits < cost_with(value_stencil({}, 0));
+  return cost_with(samples.shape()) + least_gain_bits < cost_with({});
 }
 
 plane_model fit_model(plane_stack planes, care effort, isa cpu) {
   const plane& samples = *planes[0];
   const budget limits = budget_for(effort);
   const bool is_grid = samples.shape().row != 0;
-  plane_model model{.least = INT32_MAX, .most = INT32_MIN};
-  run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {
-    for (const std::int32_t value : std::span{samples.values(), samples.size()}) {
-      model.least = std::min(model.least, value);
-      model.most = std::max(model.most, value);
-    }
-  });
-
-  observations seen{planes, cpu};
   const std::vector<tap> stencil = value_stencil(samples.shape(), planes.size() - 1);
-  model.taps = choose_taps(seen, stencil, samples, limits);
-  std::vector<tap> taps;
-  for (const std::uint8_t place : model.taps) {
-    taps.push_back(stencil[place]);
-  }
+  plane_model model = bare_model(samples, cpu);
+  choose_taps(model, stencil, planes, limits, cpu);
   model.segment_bits = is_grid ? limits.grid_bits : limits.signal_bits;
-  const std::size_t length = std::size_t{1} << model.segment_bits;
-  const std::size_t windows = is_grid ? limits.grid_windows : limits.most_windows;
-  predictor guess = plain_difference();
-  for (std::size_t begin = 0; begin < samples.size(); begin += length) {
-    if (seen.gather(taps, begin, std::min(begin + length, samples.size()), windows)) {
-      guess = choose_predictor(seen, guess, begin == 0, is_grid);
+  stripe_predictors guesses;
+  for (const segment& part : model.segments_of(samples)) {
+    observations seen{model, stencil, planes, part, limits.most_windows, cpu};
+    if (seen.sample_count() > 0) {
+      guesses = choose_predictors(seen, part, guesses, is_grid);
     }
-    model.segments.push_back(guess);
+    model.predictors.push_back(guesses);
   }
-
-  model.spread.weights.resize(spread_filter::near_terms +
-                              miss_stencil(samples.shape(), planes.size() - 1).size());
-  rehearse_plane(model, planes, cpu);
-  model.spread = fit_spread(planes, limits.most_windows * fit_window, cpu);
+  // The first segment is too short to learn from. A trend, at least, will hold there too.
+  if (model.predictors.size() > 1) {
+    model.predictors[0] = model.predictors[1];
+  }
+  find_misses(model, planes, cpu);
+  model.spread = fit_spread(planes, limits.plane_windows * observations::window, cpu);
   return model;
 }
 

@@ -6,13 +6,62 @@
 namespace pleat::detail {
 namespace {
 
-/// Calls `work` with the field's width and byte order as constants.
-void with_constants(field type, const auto& work) {
-  const auto with_width = [&]<unsigned width>(std::integral_constant<unsigned, width> constant) {
-    if (type.big_endian) {
-      work(constant, std::true_type{});
+template <unsigned width>
+using word_of_width = std::conditional_t<
+    width == 1, std::uint8_t,
+    std::conditional_t<width == 2, std::uint16_t,
+                       std::conditional_t<width == 4, std::uint32_t, std::uint64_t>>>;
+
+/// Unlike `swap_bytes`, this works at the word's own width, where it can be vectorised.
+template <bool big_endian, class Word>
+PLEAT_INLINE Word in_order(Word word) {
+  if constexpr (!big_endian || sizeof word == 1) {
+    return word;
+  } else if constexpr (sizeof word == 2) {
+    return __builtin_bswap16(word);
+  } else if constexpr (sizeof word == 4) {
+    return __builtin_bswap32(word);
+  } else {
+    return __builtin_bswap64(word);
+  }
+}
+
+template <unsigned width, bool big_endian>
+PLEAT_INLINE std::uint64_t load_word(const std::uint8_t* from) {
+  if constexpr (width == 3) {
+    return load_word<2, big_endian>(from + (big_endian ? 0 : 1)) << 8 | from[big_endian ? 2 : 0];
+  } else {
+    return in_order<big_endian>(load_le<word_of_width<width>>(from));
+  }
+}
+
+template <unsigned width, bool big_endian>
+PLEAT_INLINE void store_word(std::uint8_t* to, std::uint64_t word) {
+  if constexpr (width == 3) {
+    store_word<2, big_endian>(to + (big_endian ? 0 : 1), word >> 8);
+    to[big_endian ? 2 : 0] = static_cast<std::uint8_t>(word);
+  } else {
+    store_le(to, in_order<big_endian>(static_cast<word_of_width<width>>(word)));
+  }
+}
+
+/// Calls `work` with the field's width and byte order as constants, and with the stride, which is
+/// a constant too if the field fills its record. Those loops are then vectorised.
+void with_constants(field type, std::size_t stride, const auto& work) {
+  const auto with_order = [&](auto width, auto big_endian) {
+    run_on(best_isa(), [&](auto /*tag*/) PLEAT_KERNEL {
+      if (stride == width) {
+        work(width, big_endian, width);
+      } else {
+        work(width, big_endian, stride);
+      }
+    });
+  };
+  const auto with_width = [&](auto width) {
+    if (type.big_endian && width > 1) {
+      with_order(width, std::true_type{});
     } else {
-      work(constant, std::false_type{});
+      with_order(width, std::false_type{});
     }
   };
   switch (type.width) {
@@ -47,33 +96,34 @@ layout layout::moved(std::ptrdiff_t distance) const {
 }
 
 void column::load(std::size_t from, std::span<std::uint64_t> words) const {
-  with_constants(
-      type, [words, start = first + from * stride, step = stride](auto width, auto big_endian) {
-        for (std::size_t at = 0; at < words.size(); ++at) {
-          const std::uint8_t* const stored = start + at * step;
-          std::uint64_t word = stored[0];
-          if constexpr (width == 2) {
-            word = load_le<std::uint16_t>(stored);
-          } else if constexpr (width == 3) {
-            word |= std::uint64_t{load_le<std::uint16_t>(stored + 1)} << 8;
-          } else if constexpr (width == 4) {
-            word = load_le<std::uint32_t>(stored);
-          } else if constexpr (width == 8) {
-            word = load_le<std::uint64_t>(stored);
-          }
-          words[at] = big_endian ? swap_bytes(word) >> (64 - 8 * width) : word;
-        }
-      });
+  with_constants(type, stride, [&](auto width, auto big_endian, auto step) PLEAT_KERNEL {
+    const std::uint8_t* const __restrict start = first + from * stride;
+    std::uint64_t* const __restrict to = words.data();
+#pragma GCC unroll 4
+    for (std::size_t at = 0, count = words.size(); at < count; ++at) {
+      to[at] = load_word<width, big_endian>(start + at * step);
+    }
+  });
+}
+
+std::vector<column> columns_of(byte_view data, const layout& form) {
+  std::vector<column> columns;
+  const std::uint8_t* first = data.data() + form.lead;
+  for (const field& type : form.fields) {
+    columns.push_back({first, form.record_size(), type, form.record_count(data.size())});
+    first += type.width;
+  }
+  return columns;
 }
 
 void store_words(std::span<const std::uint64_t> words, field type, std::size_t stride,
                  std::uint8_t* to) {
-  with_constants(type, [=](auto width, auto big_endian) {
-    for (std::size_t at = 0; at < words.size(); ++at) {
-      const std::uint64_t word = big_endian ? swap_bytes(words[at]) >> (64 - 8 * width) : words[at];
-      std::array<std::uint8_t, sizeof word> stored;
-      store_le(stored.data(), word);
-      std::memcpy(to + at * stride, stored.data(), width);
+  with_constants(type, stride, [&](auto width, auto big_endian, auto step) PLEAT_KERNEL {
+    const std::uint64_t* const __restrict from = words.data();
+    std::uint8_t* const __restrict start = to;
+#pragma GCC unroll 4
+    for (std::size_t at = 0, count = words.size(); at < count; ++at) {
+      store_word<width, big_endian>(start + at * step, from[at]);
     }
   });
 }

@@ -50,12 +50,6 @@ struct column {
   field type;
   std::size_t size;
 
-  /// A view of words that have already been read.
-  [[nodiscard]] static column of(std::span<const std::uint64_t> words) {
-    return {reinterpret_cast<const std::uint8_t*>(words.data()), sizeof(std::uint64_t),
-            field{sizeof(std::uint64_t), std::endian::native == std::endian::big}, words.size()};
-  }
-
   void load(std::size_t from, std::span<std::uint64_t> words) const;
 
   /// Calls `visit(index, words)` for each batch in turn, until it returns false.
@@ -70,6 +64,9 @@ struct column {
     }
   }
 };
+
+/// A column for each field of the records in `data`.
+[[nodiscard]] std::vector<column> columns_of(byte_view data, const layout& form);
 
 /// The reverse of `column::load`.
 void store_words(std::span<const std::uint64_t> words, field type, std::size_t stride,

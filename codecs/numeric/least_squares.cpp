@@ -1,7 +1,6 @@
 #include "numeric/least_squares.hpp"
 
 #include <cmath>
-#include <cstring>
 #include <numeric>
 
 #include "estimate.hpp"
@@ -15,28 +14,6 @@ constexpr double ridge = 1e-12;
 /// What a tap must save on each sample, in bits, to be worth the decoder's time.
 constexpr double tap_toll_bits = 0.0003;
 
-/// Sums in a fixed order, so that every instruction set rounds alike.
-PLEAT_INLINE double dot(const double* a, const double* b, std::size_t size) {
-  using lanes = double __attribute__((vector_size(32)));
-  constexpr std::size_t width = sizeof(lanes) / sizeof(double);
-  static_assert(least_squares::row_multiple == 2 * width);
-  const auto add_products = [=](std::size_t at, lanes& sums) PLEAT_KERNEL {
-    lanes left;
-    lanes right;
-    std::memcpy(&left, a + at, sizeof left);
-    std::memcpy(&right, b + at, sizeof right);
-    sums += left * right;
-  };
-  lanes even{};
-  lanes odd{};
-  for (std::size_t at = 0; at < size; at += 2 * width) {
-    add_products(at, even);
-    add_products(at + width, odd);
-  }
-  even += odd;
-  return (even[0] + even[2]) + (even[1] + even[3]);
-}
-
 /// The bits for each sample, give or take a constant, that a squared error stands for.
 double bits_of(double error) {
   return rough_log2(static_cast<float>(error)) / 2.0;
@@ -44,21 +21,8 @@ double bits_of(double error) {
 
 }  // namespace
 
-least_squares::least_squares(std::span<const double> table, std::size_t columns, isa cpu)
-    : columns_{columns}, sums_(columns * columns) {
-  // A band of all the columns stays in the first-level cache.
-  constexpr std::size_t band = 96;
-  const std::size_t rows = table.size() / columns;
-  run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {
-    for (std::size_t top = 0; top < rows; top += band) {
-      const std::size_t size = std::min(band, rows - top);
-      for (std::size_t a = 0; a < columns; ++a) {
-        for (std::size_t b = a; b < columns; ++b) {
-          at(a, b) += dot(&table[a * rows + top], &table[b * rows + top], size);
-        }
-      }
-    }
-  });
+least_squares::least_squares(std::vector<double> sums, std::size_t columns)
+    : columns_{columns}, sums_{std::move(sums)} {
   noise_ = at(0, 0) / 16 + 1e-20;
   for (std::size_t a = 0; a < columns; ++a) {
     at(a, a) += at(a, a) * ridge + noise_ * 1e-3;

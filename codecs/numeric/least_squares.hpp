@@ -11,12 +11,8 @@ namespace pleat::detail {
 /// constant, the last column is the value to predict, and those between are the taps.
 class least_squares {
  public:
-  /// The length of each column is a multiple of this.
-  static constexpr std::size_t row_multiple = 8;
-
-  /// `table` holds `columns` columns one after another, each row already scaled by the root of its
-  /// weight.
-  least_squares(std::span<const double> table, std::size_t columns, isa cpu);
+  /// `sums` is a square of `columns` by `columns`, of which the upper half is set.
+  least_squares(std::vector<double> sums, std::size_t columns);
 
   /// The taps worth having, the most useful first, after tap 0. Each lowers the cost of a sample by
   /// at least `least_gain_bits`. Call either this or `solve`, once.

@@ -10,11 +10,9 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <optional>
 #include <utility>
 
 #include "numeric/floats.hpp"
-#include "numeric/word_index.hpp"
 
 namespace pleat::detail {
 namespace {
@@ -167,17 +165,9 @@ struct logarithms {
 
 struct places {
   std::span<const std::uint64_t> table;
-  std::optional<word_index> index;
+  word_index* index;  ///< Only to split.
 
-  explicit places(const mapping& map) : table{map.table} {}
-
-  parts split(std::uint64_t word, bit_writer& /*plain*/) {
-    if (!index) {
-      index.emplace(table.size());
-      for (const std::uint64_t entry : table) {
-        index->place_of(entry);
-      }
-    }
+  parts split(std::uint64_t word, bit_writer& /*plain*/) const {
     return {static_cast<std::int32_t>(index->place_of(word))};
   }
 
@@ -187,12 +177,12 @@ struct places {
   }
 };
 
-void with_rule(const mapping& map, const auto& work) {
+void with_rule(const mapping& map, word_index* index, const auto& work) {
   switch (map.kind) {
     case mapping_kind::integer:
       return work(integers{map});
     case mapping_kind::table:
-      return work(places{map});
+      return work(places{map.table, index});
     case mapping_kind::fraction:
       return work(fractions{map});
     case mapping_kind::fixed_point:
@@ -210,47 +200,68 @@ unsigned fixed_point_top_bit(const mapping& map) {
   return std::min(widest, float_format{map.width}.fraction_bits() - map.shift);
 }
 
-void split_words(const mapping& map, const column& words, const mapped_field& to,
-                 bit_writer& plain) {
-  with_rule(map, [&](auto rule) {
-    parts last{0};
-    words.scan([&](std::size_t first, std::span<const std::uint64_t> batch) {
-      const std::uint64_t fill_word = map.fill_word;
-      const bool holes = map.fill == fill_kind::hole;
-      std::int32_t* const values = to.values + first;
-      std::int32_t* const seconds = map.has_second_plane() ? to.seconds + first : nullptr;
-      parts split = last;
-      for (std::size_t at = 0; at < batch.size(); ++at) {
-        if (!holes || batch[at] != fill_word) {
-          split = rule.split(batch[at], plain);
+word_splitter::word_splitter(const mapping& map, isa cpu)
+    : map_{map}, cpu_{cpu}, places_{map.table.size()} {
+  for (const std::uint64_t entry : map.table) {
+    places_.place_of(entry);
+  }
+}
+
+void word_splitter::split(std::span<const std::uint64_t> words, const mapped_field& to,
+                          bit_writer& plain) {
+  with_rule(map_, &places_, [&](auto given) {
+    run_on(cpu_, [&](auto /*tag*/) PLEAT_KERNEL {
+      // Copies can stay in registers.
+      auto rule = given;
+      bit_writer bits = std::move(plain);
+      const auto [values, fills, seconds] = to;
+      const std::span all = words;
+      const std::uint64_t fill_word = map_.fill_word;
+      const bool holes = map_.fill == fill_kind::hole;
+      parts last{0};
+      for (std::size_t at = 0; at < all.size(); ++at) {
+        if (!holes || all[at] != fill_word) {
+          last = rule.split(all[at], bits);
         }
-        values[at] = split.value;
+        values[at] = last.value;
         if (seconds != nullptr) {
-          seconds[at] = split.second;
+          seconds[at] = last.second;
         }
       }
-      last = split;
-      if (map.fill != fill_kind::none) {
-        std::ranges::transform(batch, to.fills + first,
-                               [=](std::uint64_t word) { return word == fill_word; });
+      plain = std::move(bits);
+      if (map_.fill != fill_kind::none) {
+        std::ranges::transform(all, fills, [=](std::uint64_t word) { return word == fill_word; });
       }
-      return true;
     });
   });
 }
 
+std::int32_t word_splitter::value_of(std::uint64_t word) {
+  parts found{0};
+  std::uint8_t fill = 0;
+  bit_writer unused{map_.most_plain_bits()};
+  split({&word, 1}, {&found.value, &fill, nullptr}, unused);
+  return found.value;
+}
+
 void join_words(const mapping& map, const mapped_field& from, bit_reader& plain,
-                std::span<std::uint64_t> words) {
-  with_rule(map, [&words, &plain, from, holes = map.fill == fill_kind::hole,
-                  fill_word = map.fill_word, has_second = from.seconds != nullptr](auto rule) {
-    bit_reader bits = plain;  // A copy can stay in registers.
-    for (std::size_t at = 0; std::uint64_t & word : words) {
-      word = holes && from.fills[at] != 0
-                 ? fill_word
-                 : rule.join({from.values[at], has_second ? from.seconds[at] : 0}, bits);
-      ++at;
-    }
-    plain = bits;
+                std::span<std::uint64_t> words, isa cpu) {
+  with_rule(map, nullptr, [&](auto given) {
+    run_on(cpu, [&](auto /*tag*/) PLEAT_KERNEL {
+      // Copies can stay in registers.
+      const auto rule = given;
+      bit_reader bits = plain;
+      const auto [values, fills, seconds] = from;
+      const std::uint64_t fill_word = map.fill_word;
+      const bool holes = map.fill == fill_kind::hole;
+      for (std::size_t at = 0; std::uint64_t & word : words) {
+        word = holes && fills[at] != 0
+                   ? fill_word
+                   : rule.join({values[at], seconds != nullptr ? seconds[at] : 0}, bits);
+        ++at;
+      }
+      plain = bits;
+    });
   });
 }
 

@@ -9,6 +9,7 @@
 #include "entropy/bits.hpp"
 #include "numeric/layout.hpp"
 #include "numeric/plane.hpp"
+#include "numeric/word_index.hpp"
 
 namespace pleat::detail {
 
@@ -41,6 +42,11 @@ struct mapping {
   fill_kind fill = fill_kind::none;
   std::uint64_t fill_word = 0;
 
+  /// For one word.
+  [[nodiscard]] std::size_t most_plain_bits() const {
+    return kind == mapping_kind::integer || kind == mapping_kind::table ? 0 : 8 * width + 1;
+  }
+
   [[nodiscard]] bool has_second_plane() const {
     return kind == mapping_kind::fraction || (kind == mapping_kind::integer && width == 8);
   }
@@ -49,20 +55,29 @@ struct mapping {
 /// The highest bit that a `fixed_point` value may have set.
 [[nodiscard]] unsigned fixed_point_top_bit(const mapping& map);
 
-/// The most plain bits that one word gives.
-inline constexpr std::size_t max_plain_bits = 65;
-
 /// Where the words of a field go.
 struct mapped_field {
   std::int32_t* values;
   std::uint8_t* fills;    ///< Left alone unless the mapping has a fill.
-  std::int32_t* seconds;  ///< For a second plane. To `join_words`, null is all zeros.
+  std::int32_t* seconds;  ///< For a second plane, or null. To `join_words`, that is all zeros.
 };
 
-void split_words(const mapping& map, const column& words, const mapped_field& to,
-                 bit_writer& plain);
+class word_splitter {
+ public:
+  /// Keeps a reference to `map`.
+  word_splitter(const mapping& map, isa cpu);
+
+  void split(std::span<const std::uint64_t> words, const mapped_field& to, bit_writer& plain);
+  [[nodiscard]] std::int32_t value_of(std::uint64_t word);
+
+ private:
+  const mapping& map_;
+  isa cpu_;
+  word_index places_;  ///< Of the mapping's table.
+};
+
 void join_words(const mapping& map, const mapped_field& from, bit_reader& plain,
-                std::span<std::uint64_t> words);
+                std::span<std::uint64_t> words, isa cpu);
 
 void write_mapping(const mapping& map, bytes& out);
 [[nodiscard]] mapping read_mapping(reader& in, unsigned width);

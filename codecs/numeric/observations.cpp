@@ -8,135 +8,227 @@
 #include <numeric>
 
 #include "estimate.hpp"
+#include "numeric/value_filter.hpp"
 
 namespace pleat::detail {
 namespace {
 
 /// Rounding to integers makes any smaller miss as good as none.
-constexpr double least_miss = 0.3;
+constexpr float least_miss = 0.3F;
 
-PLEAT_INLINE double window_mean(const double* misses) {
-  return std::accumulate(misses, misses + observations::window, 0.0) / observations::window;
+/// Products are summed for this many columns by this many at a time, which fills the registers.
+constexpr std::size_t tile_columns = 3;
+
+PLEAT_INLINE float_lanes window_mean(const float_lanes* misses) {
+  float_lanes sum{};
+  for (std::size_t step = 0; step < observations::window; ++step) {
+    sum += misses[step];
+  }
+  return sum / float{observations::window};
+}
+
+/// Half of a step. Floats would be too coarse for a smooth sound.
+struct alignas(sizeof(word_lanes)) doubles {
+  static constexpr std::size_t width = stripe_count / 2;
+  using words = std::uint32_t __attribute__((vector_size(width * sizeof(std::uint32_t))));
+  using integers = std::int32_t __attribute__((vector_size(sizeof(words))));
+  using vector = double __attribute__((vector_size(width * sizeof(double))));
+
+  vector all;
+};
+
+PLEAT_INLINE doubles::vector half_of(const float_lanes& numbers, std::size_t first) {
+  using floats = float __attribute__((vector_size(doubles::width * sizeof(float))));
+  return __builtin_convertvector(load_as<floats>(reinterpret_cast<const float*>(&numbers) + first),
+                                 doubles::vector);
+}
+
+/// Adds the products of `tile_columns` columns from `left` on with as many from `right` on.
+PLEAT_INLINE void add_tile(const doubles* left, const doubles* right, doubles* sums,
+                           std::size_t columns) {
+  doubles::vector products[tile_columns][tile_columns]{};
+#pragma GCC unroll 1
+  for (std::size_t step = 0; step < observations::window; ++step) {
+    for (std::size_t a = 0; a < tile_columns; ++a) {
+      for (std::size_t b = 0; b < tile_columns; ++b) {
+        products[a][b] +=
+            left[a * observations::window + step].all * right[b * observations::window + step].all;
+      }
+    }
+  }
+  for (std::size_t a = 0; a < tile_columns; ++a) {
+    for (std::size_t b = 0; b < tile_columns; ++b) {
+      sums[a * columns + b].all += products[a][b];
+    }
+  }
 }
 
 }  // namespace
 
-bool observations::gather(std::span<const tap> taps, std::size_t begin, std::size_t end,
-                          std::size_t most_windows) {
-  pick_windows(begin, end, most_windows);
-  rows_ = starts_.size() * window;
-  if (rows_ == 0) {
-    return false;
-  }
-  table_.resize(rows_ * (taps.size() + 2));
-  misses_.resize(rows_);
-  origins_.assign(1, 0);
-  std::fill_n(table_.begin(), rows_, 1);
-  for (const auto [source, lag] : taps) {
-    add_column(planes_[source]->values() - lag);
-  }
-  add_column(samples_.values());
-  return true;
-}
-
-double observations::cost(const predictor& guess) {
-  if (guess.median) {
-    miss_by_median();
-  } else {
-    miss_by_weights(guess);
-  }
-  std::array<float, window> sums{};
-  run_on(cpu_, [&](auto /*tag*/) PLEAT_KERNEL {
-    for (std::size_t top = 0; top < rows_; top += window) {
-      const double mean = window_mean(&misses_[top]);
-      for (std::size_t lane = 0; lane < window; ++lane) {
-        // Half by the sample's own miss and half by its window's, as the spread filter sees it.
-        const double miss = std::max(misses_[top + lane], least_miss) + mean;
-        sums[lane] += counted_[top + lane] * rough_log2(static_cast<float>(least_miss + miss));
-      }
-    }
-  });
-  return std::accumulate(sums.begin(), sums.end(), 0.0) * thinning_;
-}
-
-least_squares observations::weigh() {
-  constexpr double own_share = 0.7;
-  weighted_.resize(table_.size());
-  run_on(cpu_, [&](auto /*tag*/) PLEAT_KERNEL {
-    // The weights take the place of the misses.
-    for (std::size_t top = 0; top < rows_; top += window) {
-      const double around = window_mean(&misses_[top]) + least_miss;
-      for (std::size_t row = top; row < top + window; ++row) {
-        misses_[row] = counted_[row] / (around + own_share * misses_[row]);
-      }
-    }
-    for (std::size_t top = 0; top < table_.size(); top += rows_) {
-      for (std::size_t row = 0; row < rows_; ++row) {
-        weighted_[top + row] = table_[top + row] * misses_[row];
-      }
-    }
-  });
-  return {weighted_, origins_.size(), cpu_};
-}
-
-void observations::pick_windows(std::size_t begin, std::size_t end, std::size_t most_windows) {
-  const std::size_t all = (end - begin) / window;
+observations::observations(const plane_model& model, std::span<const tap> stencil,
+                           plane_stack planes, const segment& part, std::size_t most_windows,
+                           isa cpu)
+    : model_{model}, stencil_{stencil}, planes_{planes}, part_{part}, cpu_{cpu} {
+  const plane& samples = *planes[0];
+  const std::size_t all = part.size() / window;
   const std::size_t count = std::min(all, most_windows);
   thinning_ = static_cast<double>(all) / static_cast<double>(std::max<std::size_t>(count, 1));
-  starts_.clear();
-  counted_.clear();
-  for (std::size_t index = 0; index < count; ++index) {
-    const std::size_t start = begin + scatter(index, count, all) * window;
-    const std::span values{samples_.values() + start, window};
-    const std::span fills{samples_.fills() + start, window};
-    if (std::ranges::count(values, values[0]) < std::ssize(values) &&
-        std::ranges::count(fills, 0) > 0) {
+  counted_.resize(count);
+  misses_.resize(count);
+  run_on(cpu, [&](auto tag) PLEAT_KERNEL {
+    float_lanes counts{};
+    for (std::size_t index = 0; index < count; ++index) {
+      const std::size_t start = part.end - (all - scatter(index, count, all)) * window;
+      for (std::size_t step = 0; step < window; ++step) {
+        word_lanes is_fill{};
+        if (samples.fill != fill_kind::none) {
+          load_flags(tag, samples.fills() + (start + step) * stripe_count, is_fill);
+        }
+        counted_[index].steps[step] = as_floats(is_fill ^ 1);
+        counts += counted_[index].steps[step];
+      }
       starts_.push_back(start);
-      for (const std::uint8_t fill : fills) {
-        counted_.push_back(fill == 0 ? 1 : 0);
+    }
+    for (std::size_t lane = 0; lane < stripe_count; ++lane) {
+      counts_[lane] = counts[lane] * thinning_;
+    }
+  });
+}
+
+double observations::sample_count() const {
+  return std::accumulate(counts_.begin(), counts_.end(), 0.0);
+}
+
+stripe_costs observations::cost(const stripe_predictors& guesses) {
+  const value_filter filter{model_, guesses, stencil_, planes_, part_};
+  std::array<float, stripe_count> sums{};
+  run_on(cpu_, [&](auto tag) PLEAT_KERNEL {
+    for (std::size_t index = 0; index < starts_.size(); ++index) {
+      const float_lanes* const counted = counted_[index].steps;
+      float_lanes* const misses = misses_[index].steps;
+      for (std::size_t step = 0; step < window; ++step) {
+        const std::size_t at = starts_[index] + step;
+        const word_lanes miss =
+            filter.predict(tag, at).miss_of(load_lanes(planes_[0]->values() + at * stripe_count));
+        misses[step] = as_floats(unsigned_min(miss, in_all_lanes(INT32_MAX))) * counted[step] / 2;
+      }
+      // By the sample's own miss and partly by its window's, as the spread filter sees it.
+      // Multiplying four spares three logarithms.
+      const float_lanes around = window_mean(misses) / 3 + 2 * least_miss;
+      for (std::size_t top = 0; top < window; top += 4) {
+        float_lanes product = float_lanes{} + 1;
+        for (std::size_t step = top; step < top + 4; ++step) {
+          product *= counted[step] > 0 ? misses[step] + around : float_lanes{} + 1;
+        }
+        const auto products = load_as<std::array<float, stripe_count>>(&product);
+#pragma GCC unroll 1
+        for (std::size_t lane = 0; lane < stripe_count; ++lane) {
+          sums[lane] += rough_log2(products[lane]);
+        }
+      }
+    }
+  });
+  stripe_costs bits;
+  std::ranges::transform(sums, bits.begin(), [&](float sum) { return sum * thinning_; });
+  return bits;
+}
+
+void observations::weigh(trust latest) {
+  const plane& samples = *planes_[0];
+  const std::int32_t* const before = samples.values(-1);
+  const std::size_t middle = starts_[starts_.size() / 2] * stripe_count + stripe_count / 2;
+  std::vector<source> columns;
+  for (const std::uint8_t place : model_.taps) {
+    const tap next = stencil_[place];
+    if (!next.exists_at(part_.begin)) {
+      columns.push_back({before, before, 0});
+      continue;
+    }
+    const std::int32_t* const values = planes_[next.source]->values(-next.lag);
+    const bool is_difference = next.source == 0 && next.lag != 1;
+    columns.push_back(
+        {values, is_difference ? before : nullptr, is_difference ? 0 : values[middle]});
+  }
+  columns.push_back({samples.values(), before, 0});
+  origins_.assign(1, 0);
+  for (const source& column : columns) {
+    origins_.push_back(column.origin);
+  }
+  // A sample's own miss discounts outliers, but also holds the solution near the predictor.
+  sum_products(columns, latest == trust::close ? 0.3F : 0);
+}
+
+void observations::sum_products(std::span<const source> columns, float own_share) {
+  constexpr std::size_t width = doubles::width;
+  const std::size_t count = origins_.size();
+  // A sample that was met exactly amid wild neighbours must not forbid the use of them.
+  const double least_share = 1.0 / 64 / static_cast<double>(count);
+  const std::size_t padded = (count + tile_columns - 1) / tile_columns * tile_columns;
+  std::vector<doubles> table(padded * window);
+  std::vector<doubles> sums;
+  sums_.resize(count * count);
+  for (std::size_t first = 0; first < stripe_count; first += width) {
+    sums.assign(padded * padded, doubles{});
+    run_on(cpu_, [&](auto /*tag*/) PLEAT_KERNEL {
+      using vector = doubles::vector;
+      using integers = doubles::integers;
+      using words = doubles::words;
+      for (std::size_t index = 0; index < starts_.size(); ++index) {
+        std::array<doubles, window> swings{};
+        doubles* cell = &table[window];
+        for (const auto [samples, base, origin] : columns) {
+          for (std::size_t step = 0; step < window; ++step, ++cell) {
+            const std::size_t at = (starts_[index] + step) * stripe_count + first;
+            const words less = base != nullptr ? load_as<words>(base + at)
+                                               : words{} + static_cast<std::uint32_t>(origin);
+            const auto difference = reinterpret_cast<integers>(load_as<words>(samples + at) - less);
+            cell->all = __builtin_convertvector(difference, vector);
+            if (base != nullptr) {
+              swings[step].all += cell->all < 0 ? -cell->all : cell->all;
+            }
+          }
+        }
+        const float_lanes around = window_mean(misses_[index].steps) + least_miss;
+        for (std::size_t step = 0; step < window; ++step) {
+          const float_lanes misses = around + own_share * misses_[index].steps[step];
+          const vector weights = half_of(counted_[index].steps[step], first) /
+                                 (half_of(misses, first) + swings[step].all * least_share);
+          table[step].all = weights;
+          for (std::size_t column = 1; column < count; ++column) {
+            table[column * window + step].all *= weights;
+          }
+        }
+        for (std::size_t a = 0; a < padded; a += tile_columns) {
+          for (std::size_t b = a; b < padded; b += tile_columns) {
+            add_tile(&table[a * window], &table[b * window], &sums[a * padded + b], padded);
+          }
+        }
+      }
+    });
+    for (std::size_t a = 0; a < count; ++a) {
+      for (std::size_t b = a; b < count; ++b) {
+        for (std::size_t lane = 0; lane < width; ++lane) {
+          sums_[a * count + b][first + lane] = sums[a * padded + b].all[lane];
+        }
       }
     }
   }
 }
 
-void observations::add_column(const std::int32_t* values) {
-  double* column = &table_[origins_.size() * rows_];
-  const double origin = origins_.emplace_back(values[starts_[starts_.size() / 2]]);
-  run_on(cpu_, [&](auto /*tag*/) PLEAT_KERNEL {
-    for (const std::size_t start : starts_) {
-      for (std::size_t lane = 0; lane < window; ++lane) {
-        column[lane] = values[start + lane] - origin;
-      }
-      column += window;
-    }
+least_squares observations::problem(std::size_t first_stripe, std::size_t stripes) const {
+  std::vector<double> sums(sums_.size());
+  std::ranges::transform(sums_, sums.begin(), [&](const stripe_costs& each) {
+    return std::accumulate(&each[first_stripe], &each[first_stripe] + stripes, 0.0);
   });
+  return {std::move(sums), origins_.size()};
 }
 
-void observations::miss_by_weights(const predictor& guess) {
-  const double unit = 1.0 / (1U << guess.precision);
-  run_on(cpu_, [&](auto /*tag*/) PLEAT_KERNEL {
-    double constant = origins_.back() - static_cast<double>(guess.bias) * unit;
-    std::copy_n(&table_[table_.size() - rows_], rows_, misses_.begin());
-    for (std::size_t index = 0; index < guess.weights.size(); ++index) {
-      const double weight = guess.weights[index] * unit;
-      const double* const column = &table_[(index + 1) * rows_];
-      constant -= weight * origins_[index + 1];
-      for (std::size_t row = 0; row < rows_; ++row) {
-        misses_[row] -= weight * column[row];
-      }
-    }
-    for (std::size_t row = 0; row < rows_; ++row) {
-      misses_[row] = std::abs(misses_[row] + constant) * counted_[row];
-    }
-  });
+predictor observations::best_for(std::size_t stripe) const {
+  return problem(stripe, 1).solve(sample_count(stripe), origins_);
 }
 
-void observations::miss_by_median() {
-  for (std::size_t row = 0; row < rows_; ++row) {
-    const std::int32_t* const value = samples_.values() + starts_[row / window] + row % window;
-    const std::int64_t guess = plane::median(value, samples_.above());
-    misses_[row] = static_cast<double>(std::abs(*value - guess)) * counted_[row];
-  }
+predictor observations::best_for_all() const {
+  return problem(0, stripe_count).solve(sample_count(), origins_);
 }
 
 }  // namespace pleat::detail

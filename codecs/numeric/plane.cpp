@@ -5,6 +5,10 @@ namespace {
 
 constexpr std::ptrdiff_t signal_order = 32;
 constexpr std::ptrdiff_t grid_order = 8;
+/// The past that a stripe makes do with until it has more.
+constexpr std::ptrdiff_t first_order = 4;
+/// How far to either side the stencil goes in the row above.
+constexpr std::ptrdiff_t row_reach = 3;
 
 /// Adds the taps from `reach` before `centre` to `reach` after it, nearest first.
 void add_around(std::vector<tap>& taps, tap centre, std::ptrdiff_t reach) {
@@ -33,20 +37,6 @@ std::vector<tap> signal_stencil(std::size_t references) {
   return taps;
 }
 
-/// Enough for most rows, so that a plane seldom has to move once they are found.
-constexpr std::size_t spare_margin = std::size_t{1} << 14;
-
-/// No tap, from any sample of a chunk, goes further than this.
-std::size_t reach_of(const geometry& shape) {
-  return 2 * shape.slice + 3 * shape.row + signal_order + chunk_size;
-}
-
-template <class T>
-void clear_margins(const scratch<T>& array, std::size_t margin) {
-  std::ranges::fill(array.span().first(margin), 0);
-  std::ranges::fill(array.span().last(margin), 0);
-}
-
 }  // namespace
 
 std::vector<tap> value_stencil(const geometry& shape, std::size_t references) {
@@ -56,10 +46,10 @@ std::vector<tap> value_stencil(const geometry& shape, std::size_t references) {
   const auto row = static_cast<std::ptrdiff_t>(shape.row);
   const auto slice = static_cast<std::ptrdiff_t>(shape.slice);
   std::vector<tap> taps;
-  for (std::ptrdiff_t lag = 1; lag <= grid_order; ++lag) {
+  for (std::ptrdiff_t lag = 1; lag <= std::min(grid_order, row - row_reach - 1); ++lag) {
     taps.push_back({0, lag});
   }
-  add_around(taps, {0, row}, 3);
+  add_around(taps, {0, row}, row_reach);
   add_around(taps, {0, 2 * row}, 2);
   add_around(taps, {0, 3 * row}, 1);
   const auto add_square = [&](tap centre) {
@@ -102,35 +92,82 @@ std::vector<tap> miss_stencil(const geometry& shape, std::size_t references) {
 plane::plane(std::size_t count, const geometry& shape)
     : shape_{shape},
       count_{count},
-      size_{(count + chunk_size - 1) / chunk_size * chunk_size},
-      margin_{std::max(reach_of(shape), std::min(count, spare_margin))},
-      values_{size_ + 2 * margin_},
-      misses_{size_ + 2 * margin_},
-      fills_{size_ + 2 * margin_} {
-  clear_margins(values_, margin_);
-  clear_margins(misses_, margin_);
-  std::ranges::fill(fills_.span(), 0);
+      steps_{(count + stripe_count - 1) / stripe_count},
+      overhang_{shape.row + 2},
+      values_{steps_ + overhang_},
+      misses_{steps_ + 1},
+      fills_{steps_} {
+  std::fill_n(misses_.at(static_cast<std::ptrdiff_t>(steps_)), stripe_count, 0);
 }
 
-void plane::arrange(const geometry& shape) {
-  if (reach_of(shape) > margin_) {
-    plane wider{count_, shape};
-    std::copy_n(values(), count_, wider.values());
-    std::copy_n(fills(), count_, wider.fills());
-    wider.fill = fill;
-    wider.background = background;
-    *this = std::move(wider);
+std::ptrdiff_t plane::above(std::size_t step) const {
+  return first_row_end(step) != 0 ? static_cast<std::ptrdiff_t>(shape_.row) : 1;
+}
+
+std::size_t plane::first_row_end(std::size_t step) const {
+  const std::size_t end = shape_.row + row_reach;
+  return shape_.row != 0 && step >= end ? end : 0;
+}
+
+std::vector<std::size_t> plane::edges() const {
+  const auto [row, slice] = shape_;
+  std::vector<std::size_t> found{first_order, signal_order};
+  if (row != 0) {
+    found = {first_order, row + row_reach, 3 * row + row_reach};
   }
-  shape_ = shape;
-  std::fill(values() + count_, values() + size_, values()[count_ - 1]);
-  std::fill(fills() + count_, fills() + size_, fills()[count_ - 1]);
-  if (fill == fill_kind::hole) {
-    for (std::size_t index = 0; index < size_; ++index) {
-      if (fills()[index] != 0) {
-        std::int32_t* value = values() + index;
-        *value = paint(value[-1], value[-above()]);
-      }
+  if (slice != 0) {
+    found.insert(found.end(), {slice + 2 * row + row_reach, 2 * slice + row + row_reach});
+  }
+  std::erase_if(found, [&](std::size_t edge) { return edge >= steps_; });
+  found.push_back(steps_);
+  return found;
+}
+
+std::vector<segment> plane::segments(std::size_t longest) const {
+  std::vector<segment> all;
+  for (std::size_t at = 0; const std::size_t edge : edges()) {
+    while (at < edge) {
+      const std::size_t size = (edge - at) / ((edge - at - 1) / longest + 1);
+      all.push_back({at, at + size});
+      at += size;
     }
+  }
+  return all;
+}
+
+segment plane::interior() const {
+  segment inner{0, steps_};
+  for (const std::size_t edge : edges()) {
+    inner.begin = edge <= steps_ / 2 ? edge : inner.begin;
+  }
+  return inner;
+}
+
+void plane::choose_starts() {
+  const auto steps = static_cast<std::ptrdiff_t>(steps_);
+  std::uint32_t start = 0;
+  for (std::size_t stripe = 0; stripe < stripe_count; ++stripe) {
+    const auto is_known = [&](std::ptrdiff_t step) {
+      return step < steps && (fill != fill_kind::hole || fills(step)[stripe] == 0);
+    };
+    std::ptrdiff_t step = 0;
+    while (step < steps && !is_known(step)) {
+      ++step;
+    }
+    if (is_known(step)) {
+      start = values(step)[stripe];
+      start += step == 0 && is_known(1) ? start - values(1)[stripe] : 0;
+    }
+    values(-1)[stripe] = static_cast<std::int32_t>(start);
+  }
+}
+
+void plane::join_stripes() {
+  const auto end = static_cast<std::ptrdiff_t>(steps_);
+  const std::ptrdiff_t back = above(steps_);
+  for (std::ptrdiff_t step = 0; step < static_cast<std::ptrdiff_t>(overhang_); ++step) {
+    std::copy_n(values(step) + 1, stripe_count - 1, values(end + step));
+    values(end + step)[stripe_count - 1] = values(end + step - back)[stripe_count - 1];
   }
 }
 

@@ -1,14 +1,18 @@
 #pragma once
 
+#include "cpu.hpp"
 #include "numeric/model.hpp"
 #include "wire.hpp"
 
 namespace pleat::detail {
 
-/// Fills in the misses of `planes[0]`, without coding them.
-void rehearse_plane(const plane_model& model, plane_stack planes, isa cpu);
+/// Gives the holes of `samples` the values that a decoder will give them.
+void paint_holes(plane& samples, isa cpu);
 
-/// Appends `planes[0]`, which is arranged.
+/// Fills in the misses of `planes[0]`, whose holes are painted.
+void find_misses(const plane_model& model, plane_stack planes, isa cpu);
+
+/// Appends `planes[0]`, whose misses are found. Leaves their sizes in their place.
 void encode_plane(const plane_model& model, plane_stack planes, isa cpu, bytes& out);
 
 /// Fills in `planes[0]`, which is new.

@@ -17,8 +17,8 @@
 #include <utility>
 
 #include "numeric/find_geometry.hpp"
-#include "numeric/mapping.hpp"
 #include "numeric/plane_coder.hpp"
+#include "numeric/stripes.hpp"
 
 namespace pleat::detail {
 namespace {
@@ -45,66 +45,73 @@ class plane_history {
   std::vector<plane*> stack_;
 };
 
-/// A field as its mapping leaves it, before its plane has rows.
-struct split_field {
-  explicit split_field(const column& words)
+/// A field as its mapping leaves it.
+struct mapped_planes {
+  mapped_planes(const column& words, const geometry& shape, isa cpu)
       : map{find_mapping(words)},
-        samples{words.size, {}},
-        second{map.has_second_plane() ? words.size : 0, {}},
-        plain{words.size * max_plain_bits} {
-    split_words(map, words, {samples.values(), samples.fills(), second.values()}, plain);
-    samples.fill = map.fill;
-    if (map.fill == fill_kind::background) {
-      const std::uint8_t* const fills = samples.fills();
-      samples.background = samples.values()[std::find(fills, fills + words.size, 1) - fills];
+        samples{words.size, shape},
+        plain{words.size * map.most_plain_bits()} {
+    if (map.has_second_plane()) {
+      second.emplace(words.size, geometry{});
+    }
+    split_field(map, words, samples, second ? &*second : nullptr, plain, cpu);
+    paint(cpu);
+  }
+
+  void paint(isa cpu) {
+    if (samples.fill == fill_kind::hole) {
+      paint_holes(samples, cpu);
     }
   }
 
   mapping map;
   plane samples;
-  plane second;
+  std::optional<plane> second;
   bit_writer plain;
 };
 
-/// Goes by the first field whose rows help, among the first few. Those are left in `ready`.
-geometry find_shape(std::span<const column> columns, care effort, isa cpu,
-                    std::deque<split_field>& ready) {
-  constexpr std::size_t most_fields = 3;
-  for (const column& words : columns.first(std::min(columns.size(), most_fields))) {
-    plane& samples = ready.emplace_back(words).samples;
-    const geometry shape = find_geometry({samples.values(), words.size}, cpu);
-    if (shape.row != 0) {
-      samples.arrange(shape);
-      if (rows_help(std::array{&samples}, effort, cpu)) {
-        return shape;
-      }
+void encode_second_plane(plane& second, care effort, isa cpu, bytes& out) {
+  const bool is_needed =
+      std::any_of(second.values(), second.values() + second.steps() * stripe_count,
+                  [](std::int32_t value) { return value != 0; });
+  out.push_back(is_needed ? 1 : 0);
+  if (is_needed) {
+    const std::array alone{&second};
+    encode_plane(fit_model(alone, effort, cpu), alone, cpu, out);
+  }
+}
+
+/// Keeps `shape` only if the rows help one of the first few fields. Those are left in `ready`.
+geometry confirm_shape(std::span<const column> columns, const geometry& shape, care effort, isa cpu,
+                       std::deque<mapped_planes>& ready) {
+  for (const column& words : columns.first(std::min(columns.size(), most_shaping_fields))) {
+    if (shape.row == 0 ||
+        rows_help(std::array{&ready.emplace_back(words, shape, cpu).samples}, effort, cpu)) {
+      return shape;
     }
+  }
+  for (mapped_planes& planes : ready) {
+    planes.samples.forget_rows();
+    planes.paint(cpu);
   }
   return {};
 }
 
-void encode_fields(std::span<const column> columns, care effort, isa cpu, bytes& out) {
-  std::deque<split_field> ready;
-  const geometry shape = find_shape(columns, effort, cpu, ready);
+void encode_fields(std::span<const column> columns, const geometry& likely, care effort, isa cpu,
+                   bytes& out) {
+  std::deque<mapped_planes> ready;
+  const geometry shape = confirm_shape(columns, likely, effort, cpu, ready);
   put_varint(out, shape.row);
   put_varint(out, shape.slice);
   plane_history history;
   for (const column& words : columns) {
-    split_field& next = ready.empty() ? ready.emplace_back(words) : ready.front();
+    mapped_planes& next = ready.empty() ? ready.emplace_back(words, shape, cpu) : ready.front();
     write_mapping(next.map, out);
     put_section(out, next.plain.written());
-    next.samples.arrange(shape);
     const plane_stack planes = history.push(std::move(next.samples));
     encode_plane(fit_model(planes, effort, cpu), planes, cpu, out);
-    if (next.map.has_second_plane()) {
-      const bool needed = std::any_of(next.second.values(), next.second.values() + words.size,
-                                      [](std::int32_t value) { return value != 0; });
-      out.push_back(needed ? 1 : 0);
-      if (needed) {
-        next.second.arrange({});
-        const std::array alone{&next.second};
-        encode_plane(fit_model(alone, effort, cpu), alone, cpu, out);
-      }
+    if (next.second) {
+      encode_second_plane(*next.second, effort, cpu, out);
     }
     ready.pop_front();
   }
@@ -132,31 +139,23 @@ geometry read_geometry(reader& in, std::size_t count) {
   return shape;
 }
 
-std::vector<column> columns_of(byte_view data, const layout& form) {
-  std::vector<column> columns;
-  const std::uint8_t* first = data.data() + form.lead;
-  for (const field& type : form.fields) {
-    columns.push_back({first, form.record_size(), type, form.record_count(data.size())});
-    first += type.width;
-  }
-  return columns;
-}
-
 }  // namespace
 
 std::size_t find_row_length(byte_view data, const layout& form, isa cpu) {
-  std::deque<split_field> ready;
-  return find_shape(columns_of(data, form), care::usual, cpu, ready).row;
+  const std::vector<column> columns = columns_of(data, form);
+  std::deque<mapped_planes> ready;
+  return confirm_shape(columns, find_geometry(columns, cpu), care::usual, cpu, ready).row;
 }
 
-void encode_records(byte_view data, const layout& form, care effort, isa cpu, bytes& out) {
+void encode_records(byte_view data, const layout& form, const geometry& likely, care effort,
+                    isa cpu, bytes& out) {
   put_varint(out, form.fields.size());
   for (const field& type : form.fields) {
     out.push_back(static_cast<std::uint8_t>(type.width | (type.big_endian ? big_endian_flag : 0U)));
   }
   put_section(out, data.first(form.lead));
   put_bytes(out, data.last((data.size() - form.lead) % form.record_size()));
-  encode_fields(columns_of(data, form), effort, cpu, out);
+  encode_fields(columns_of(data, form), likely, effort, cpu, out);
 }
 
 void decode_records(reader& in, isa cpu, byte_span data) {
@@ -172,24 +171,18 @@ void decode_records(reader& in, isa cpu, byte_span data) {
   const geometry shape = read_geometry(in, count);
 
   plane_history history;
-  std::array<std::uint64_t, word_batch_size> batch;
   std::size_t offset = form.lead;
   for (const field& type : form.fields) {
     const mapping map = read_mapping(in, type.width);
     bit_reader plain{in.section()};
     const plane_stack planes = history.push(plane{count, shape});
     decode_plane(in, planes, cpu);
-    const plane& samples = *planes[0];
     std::optional<plane> second;
     if (map.has_second_plane() && in.varint(1) != 0) {
       decode_plane(in, std::array{&second.emplace(count, geometry{})}, cpu);
     }
-    for (std::size_t at = 0; at < count; at += word_batch_size) {
-      const auto words = std::span{batch}.first(std::min(word_batch_size, count - at));
-      std::int32_t* const seconds = second ? second->values() + at : nullptr;
-      join_words(map, {samples.values() + at, samples.fills() + at, seconds}, plain, words);
-      store_words(words, type, stride, &data[offset + at * stride]);
-    }
+    join_field(map, *planes[0], second ? &*second : nullptr, plain, type, stride, &data[offset],
+               cpu);
     plain.expect_end();
     offset += type.width;
   }

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "numeric/layout.hpp"
+#include "numeric/plane.hpp"
 
 namespace pleat::detail {
 
@@ -13,9 +14,13 @@ inline constexpr std::size_t max_region_size = std::size_t{8} << 20;
 struct region {
   std::size_t size;
   std::optional<layout> form;
+  geometry shape{};  ///< The likely one.
 };
 
-/// Divides `data` where its layout changes, as between two files or after a header.
+/// Divides `data` where its layout or its rows change, as between two files or after a header.
 [[nodiscard]] std::vector<region> find_regions(byte_view data, isa cpu);
+
+/// The same for data that are known to have the layout `form`.
+[[nodiscard]] std::vector<region> find_regions(byte_view data, const layout& form, isa cpu);
 
 }  // namespace pleat::detail

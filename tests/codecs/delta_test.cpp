@@ -6,6 +6,7 @@
 #include <gtest/gtest.h>
 
 #include "codecs/arrays.hpp"
+#include "numeric/delta.hpp"
 #include "numeric/find_geometry.hpp"
 #include "numeric/floats.hpp"
 #include "numeric/mapping.hpp"
@@ -25,11 +26,28 @@ using word_list = std::vector<std::uint64_t>;
 
 constexpr std::size_t count = 12'000;
 
-/// Also checks the round trip.
-double bits_per_record(const bytes& data) {
+/// Also checks the round trip, and that the portable code agrees.
+double coded_bits(const bytes& data) {
   const bytes block = encode_block(data, {codec::delta});
   EXPECT_TRUE(decode_block(block) == data);
-  return 8.0 * static_cast<double>(block.size()) / count;
+  bytes payload;
+  delta_encode(data, level::standard, isa::portable, payload);
+  if (read_block_header(block).codec == codec::delta) {
+    EXPECT_TRUE(std::ranges::equal(payload, byte_view{block}.subspan(block_header_size)));
+  }
+  bytes back(data.size());
+  delta_decode(payload, isa::portable, back);
+  EXPECT_TRUE(back == data);
+  return 8.0 * static_cast<double>(block.size());
+}
+
+double bits_per_record(const bytes& data) {
+  return coded_bits(data) / count;
+}
+
+geometry geometry_of(field type, const auto& word, isa cpu) {
+  const bytes data = records(count, {{type, word}});
+  return find_geometry(columns_of(data, {0, {type}}), cpu);
 }
 
 layout only_layout(byte_view data) {
@@ -91,21 +109,54 @@ TEST(layouts, a_block_is_cut_where_its_layout_changes) {
 TEST(geometry, rows_and_slices_are_found) {
   constexpr std::size_t row = 37;
   constexpr std::size_t slice = 23 * row;
-  std::vector<std::int32_t> grid(count);
-  std::vector<std::int32_t> volume(count);
-  std::vector<std::int32_t> flat(count);
-  for (std::size_t i = 0; i < count; ++i) {
-    grid[i] = static_cast<std::int32_t>(noise(i % row + i / (3 * row) * row, 100) + noise(i, 4));
-    volume[i] = static_cast<std::int32_t>(terrain(i, row) + noise(i % slice, 40));
-    flat[i] = static_cast<std::int32_t>(noise(i, 100));
-  }
+  const auto grid = [](std::size_t i) {
+    return noise(i % row + i / (3 * row) * row, 100) + noise(i, 4);
+  };
+  const auto volume = [](std::size_t i) { return terrain(i, row) + noise(i % slice, 40); };
   for (const isa cpu : {isa::portable, best_isa()}) {
-    EXPECT_EQ(find_geometry(grid, cpu).row, row);
-    EXPECT_EQ(find_geometry(volume, cpu).row, row);
-    EXPECT_EQ(find_geometry(volume, cpu).slice % slice, 0);
-    EXPECT_NE(find_geometry(volume, cpu).slice, 0);
-    EXPECT_EQ(find_geometry(flat, cpu).row, 0);
+    EXPECT_EQ(geometry_of({1}, grid, cpu).row, row);
+    const geometry found = geometry_of({2}, volume, cpu);
+    EXPECT_EQ(found.row, row);
+    EXPECT_EQ(found.slice % slice, 0);
+    EXPECT_NE(found.slice, 0);
+    EXPECT_EQ(geometry_of(
+                  {1}, [](std::size_t i) { return noise(i, 100); }, cpu)
+                  .row,
+              0);
   }
+}
+
+TEST(geometry, rows_are_found_in_smooth_floats) {
+  constexpr std::size_t row = 240;
+  const auto height = [](std::size_t i) {
+    const std::size_t down = i / row;
+    const auto x = static_cast<double>(i % row);
+    const auto y = static_cast<double>(down);
+    return 50 + 30 * std::sin(x / 40 + y / 55) + 3 * std::sin(x * x / 900 + y / 60) +
+           std::cos(x * x / 410 - y / 30);
+  };
+  const auto single = [&](std::size_t i) { return word_of(static_cast<float>(height(i))); };
+  EXPECT_EQ(geometry_of({4, true}, single, best_isa()).row, row);
+  EXPECT_EQ(geometry_of(
+                {8}, [&](std::size_t i) { return word_of(height(i)); }, best_isa())
+                .row,
+            row);
+}
+
+TEST(geometry, images_of_different_widths_keep_their_own_rows) {
+  constexpr std::size_t part = 60'000;
+  const std::array<std::size_t, 3> rows{150, 333, 211};
+  bytes data;
+  for (const std::size_t row : rows) {
+    put_bytes(data, records(part, {{{1}, [=](std::size_t i) { return terrain(i, row); }}}));
+  }
+  const std::vector<region> regions = find_regions(data, best_isa());
+  ASSERT_EQ(regions.size(), rows.size());
+  for (std::size_t index = 0; index < rows.size(); ++index) {
+    EXPECT_EQ(regions[index].shape.row, rows[index]);
+    EXPECT_NEAR(static_cast<double>(regions[index].size), part, 512);
+  }
+  EXPECT_LT(coded_bits(data) / (3 * part), 2.2);
 }
 
 TEST(delta, comes_close_to_the_noise_in_its_input) {
@@ -121,6 +172,120 @@ TEST(delta, comes_close_to_the_noise_in_its_input) {
   EXPECT_LT(bits_per_record(records(count, {{{1}, image}})), 2.2);
   EXPECT_LT(bits_per_record(records(count, {{{8}, clock}})), 0.5);
   EXPECT_LT(bits_per_record(records(count, {{{8, true}, decimal}})), 4.8);
+}
+
+TEST(delta, integers_of_every_width_order_and_alignment_cost_the_same) {
+  const auto sound = [](std::size_t i) { return wave(i, 100); };
+  for (const unsigned width : {1, 2, 3, 4, 8}) {
+    for (const bool big_endian : {false, true}) {
+      // The high bytes are in use too, and the sign changes.
+      const auto word = [=](std::size_t i) { return sound(i) * (width > 1 ? 97 : 1); };
+      bytes data(width / 2 + (big_endian ? 1 : 0), 0xA5);
+      put_bytes(data, records(count, {{{width, big_endian}, word}}));
+      EXPECT_LT(bits_per_record(data), 5.2) << width << (big_endian ? " big" : " little");
+    }
+  }
+}
+
+TEST(delta, floats_that_are_really_something_simpler_cost_no_more_than_it) {
+  // A table of values must pay for itself on a sample, which grows with the data.
+  constexpr std::size_t length = 3 * count;
+  const auto check = [](const char* nature, const auto& value) {
+    const auto single = [&](std::size_t i) {
+      return word_of(value(static_cast<float>(wave(i, 900))));
+    };
+    const auto twice = [&](std::size_t i) {
+      return word_of(value(static_cast<double>(wave(i, 900))));
+    };
+    for (const bool big_endian : {false, true}) {
+      EXPECT_LT(coded_bits(records(length, {{{4, big_endian}, single}})) / length, 4.8) << nature;
+      EXPECT_LT(coded_bits(records(length, {{{8, big_endian}, twice}})) / length, 4.8) << nature;
+    }
+  };
+  check("integers", [](auto number) { return number; });
+  check("decimals", [](auto number) { return number / 100; });
+  check("sixteenths", [](auto number) { return number / 16; });
+  check("few values", [](auto number) { return std::cbrt(std::floor(number / 8)); });
+}
+
+TEST(delta, many_channels_and_mixed_records_cost_the_sum_of_their_fields) {
+  std::vector<series> channels;
+  for (std::size_t channel = 0; channel < 6; ++channel) {
+    channels.push_back({{2}, [=](std::size_t i) { return wave(i + 40'009 * channel, 9000); }});
+  }
+  EXPECT_LT(bits_per_record(records(count, channels)), 6 * 4.8);
+  const std::vector<series> log{
+      {{8}, [](std::size_t i) { return 1'700'000'000'000 + i * 250; }},
+      {{4}, [](std::size_t i) { return word_of(static_cast<float>(wave(i, 900) + 2000) / 100); }},
+      {{2, true}, [](std::size_t i) { return wave(i + 70'001, 9000); }}};
+  EXPECT_LT(bits_per_record(records(count, log)), 0.5 + 2 * 4.8);
+}
+
+TEST(delta, recordings_end_to_end_cost_what_they_do_apart) {
+  constexpr std::size_t frames = 4 * count;
+  const auto left = [](std::size_t i) { return wave(i, 20'000); };
+  const auto right = [](std::size_t i) { return wave(i + 50'021, 7000); };
+  bytes all;
+  double apart = 0;
+  for (const std::vector<series>& form : {std::vector<series>{{{2}, left}, {{2}, right}},
+                                          {{{2}, right}},
+                                          {{{2, true}, left}, {{2, true}, left}},
+                                          {{{3}, left}}}) {
+    bytes file = samples::random(45);  // A header, which also changes the alignment.
+    put_bytes(file, records(frames, form));
+    apart += static_cast<double>(encode_block(file, {codec::delta}).size());
+    put_bytes(all, file);
+  }
+  EXPECT_LT(coded_bits(all) / 8, 1.05 * apart);
+}
+
+TEST(delta, a_lying_header_or_layout_costs_size_at_most) {
+  const bytes sound = records(count, {{{2}, [](std::size_t i) { return wave(i, 20'000); }}});
+  using namespace std::string_view_literals;
+  for (
+      const std::string_view header :
+      {"P6 4294967295 7 255\n"sv, "\x93NUMPY\1\0\x26\0{'descr': '>f8', 'shape': (0, 99999)} \n"sv,
+       "RIFF\xFF\xFF\xFF\xFFWAVEfmt \x10\0\0\0\1\0\xFF\xFF\0\0\0\0\0\0\0\0\0\0\x18\0data\0\0\0\0"sv}) {
+    bytes file(header.begin(), header.end());
+    put_bytes(file, sound);
+    EXPECT_LT(bits_per_record(file), 4.9);
+  }
+  for (const element_layout& wrong :
+       {element_layout{8, 16, true, 5}, element_layout{3, 1, false, 1}}) {
+    EXPECT_TRUE(decode_block(encode_block(sound, {codec::delta, level::standard, wrong})) == sound);
+  }
+}
+
+TEST(delta, stripes_of_any_length_come_back) {
+  const auto word = [](std::size_t i) { return i % 5 == 0 ? UINT32_MAX : wave(i, 3e5); };
+  for (const std::size_t length : {1, 7, 8, 9, 63, 257, 8 * 512 - 1, 8 * 512 + 1}) {
+    const bytes data = records(length, {{{4}, word}});
+    bytes payload;
+    delta_encode_as(data, {4}, level::standard, best_isa(), payload);
+    bytes back(data.size());
+    delta_decode(payload, best_isa(), back);
+    EXPECT_TRUE(back == data) << length;
+  }
+}
+
+TEST(delta, wild_values_amid_tame_ones_come_back) {
+  const std::array<std::uint64_t, 6> specials{0x80000000, 0x7FC00001, 0xFFA12345, 0x7F800000, 1, 0};
+  const auto among = [&](const auto& usual) {
+    return [=](std::size_t i) -> std::uint64_t {
+      return noise(i, 50) == 0 ? specials[i % specials.size()] : usual(i);
+    };
+  };
+  const auto decimal = [](std::size_t i) { return word_of(static_cast<float>(wave(i, 900)) / 10); };
+  EXPECT_LT(bits_per_record(records(count, {{{4}, among(decimal)}})), 8);
+  // Misses of all 32 bits, in planes that are mostly noise and mostly not.
+  for (const std::size_t noisy : {1, 15}) {
+    const auto word = [=](std::size_t i) {
+      return i / 500 % 16 < noisy ? noise(i, UINT32_MAX) : 0;
+    };
+    const bytes data = records(count, {{{4}, word}});
+    EXPECT_TRUE(decode_block(encode_block(data, {codec::delta, level::standard, {4}})) == data);
+    coded_bits(data);
+  }
 }
 
 TEST(delta, holes_cost_next_to_nothing) {
@@ -153,11 +318,11 @@ word_list through(const mapping& map, const word_list& words) {
   std::vector<std::int32_t> seconds(words.size());
   bytes fills(words.size());
   const mapped_field planes{values.data(), fills.data(), seconds.data()};
-  bit_writer out{words.size() * max_plain_bits};
-  split_words(map, column::of(words), planes, out);
+  bit_writer out{words.size() * map.most_plain_bits()};
+  word_splitter{map, best_isa()}.split(words, planes, out);
   bit_reader in{out.written()};
   word_list back(words.size());
-  join_words(map, planes, in, back);
+  join_words(map, planes, in, back, best_isa());
   in.expect_end();
   for (std::uint64_t& word : back) {
     word &= UINT64_MAX >> (64 - 8 * map.width);
