@@ -91,7 +91,8 @@ PPMD = Compressor("7-Zip PPMd, order 8", "7z",
 JBIG = Compressor("pbmtojbg -q", "pbmtojbg", step("pbmtojbg", "-q", INPUT, OUTPUT),
                   step("jbgtopbm", INPUT, OUTPUT), check=same_raster)
 # flac keeps the samples but not the header, and checks them itself against their stored MD5.
-FLAC = Compressor("flac -8", "flac", step("flac", "-8", "--verify", INPUT, "-o", OUTPUT),
+FLAC = Compressor("flac -8", "flac",
+                  step("flac", "-8", "--no-padding", "--verify", INPUT, "-o", OUTPUT),
                   step("flac", "--test", INPUT), check=lambda original, restored: None)
 
 
