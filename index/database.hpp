@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -46,6 +47,10 @@ class database {
   [[nodiscard]] static std::string wal_name(const std::string& name) { return name + "-wal"; }
 
   void apply(const change& what);
+  // The same for many rows, and faster.
+  void apply_all(std::span<const inode_row> rows);
+  void apply_all(std::span<const entry_row> rows);
+  void apply_all(std::span<const extent_row> rows);
 
   /// Writes the transaction, without a sync, as the state of the log at `position`. If that
   /// fails, everything since the last commit is undone.

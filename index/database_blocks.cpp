@@ -14,6 +14,13 @@ std::optional<std::int32_t> stored_fingerprint(std::uint32_t fingerprint) {
   return fingerprint == 0 ? std::nullopt : std::optional{static_cast<std::int32_t>(fingerprint)};
 }
 
+constexpr bulk_insert<6> many_extents{"INSERT OR REPLACE INTO extents VALUES"};
+
+auto extent_values(const extent_row& row) {
+  return std::tuple{row.inode, row.offset,       row.length,
+                    row.block, row.block_offset, stored_fingerprint(row.fingerprint)};
+}
+
 extent_row read_extent(const cursor& row) {
   return {row.get<inode_id>(0), row.get<std::uint64_t>(1), row.get<std::uint32_t>(2),
           row.get<block_id>(3), row.get<std::uint32_t>(4), row.get<std::uint32_t>(5)};
@@ -40,8 +47,13 @@ segment_usage read_segment(const cursor& row) {
 }  // namespace
 
 void database::put(const extent_row& row) {
-  db_->run("INSERT OR REPLACE INTO extents VALUES (?, ?, ?, ?, ?, ?)", row.inode, row.offset,
-           row.length, row.block, row.block_offset, stored_fingerprint(row.fingerprint));
+  db_->run_with("INSERT OR REPLACE INTO extents VALUES (?, ?, ?, ?, ?, ?)", extent_values(row));
+}
+
+void database::apply_all(std::span<const extent_row> rows) {
+  for (const extent_row& row : db_->insert<many_extents>(rows, extent_values)) {
+    put(row);
+  }
 }
 
 void database::put(const drop_extents& drop) {

@@ -17,6 +17,19 @@ std::int64_t hash_of(std::string_view name) {
   return static_cast<std::int64_t>(XXH3_64bits(name.data(), name.size())) >> 40;
 }
 
+constexpr bulk_insert<3> many_inodes{"INSERT OR REPLACE INTO inodes VALUES"};
+constexpr bulk_insert<5> many_entries{"INSERT OR REPLACE INTO entries VALUES"};
+
+auto inode_values(const inode_row& row) {
+  return std::tuple{row.id, pack_inode(row), row.links == 0};
+}
+
+auto entry_values(const entry_row& row) {
+  return std::tuple{
+      row.parent, row.slot, hash_of(row.name), std::string_view{row.name},
+      number(row.inode) == number(row.slot) ? std::nullopt : std::optional{row.inode}};
+}
+
 inode_row read_inode(const cursor& row) {
   return unpack_inode(row.get<inode_id>(0), row.blob(1));
 }
@@ -41,8 +54,13 @@ std::string read_string(const cursor& row) {
 }  // namespace
 
 void database::put(const inode_row& row) {
-  db_->run("INSERT OR REPLACE INTO inodes VALUES (?, ?, ?)", row.id, pack_inode(row),
-           row.links == 0);
+  db_->run_with("INSERT OR REPLACE INTO inodes VALUES (?, ?, ?)", inode_values(row));
+}
+
+void database::apply_all(std::span<const inode_row> rows) {
+  for (const inode_row& row : db_->insert<many_inodes>(rows, inode_values)) {
+    put(row);
+  }
 }
 
 void database::put(const drop_inode& drop) {
@@ -66,8 +84,13 @@ std::vector<inode_row> database::scan(const inode_row& last, std::size_t limit) 
 }
 
 void database::put(const entry_row& row) {
-  db_->run("INSERT OR REPLACE INTO entries VALUES (?1, ?2, ?3, ?4, nullif(?5, ?2))", row.parent,
-           row.slot, hash_of(row.name), row.name, row.inode);
+  db_->run_with("INSERT OR REPLACE INTO entries VALUES (?, ?, ?, ?, ?)", entry_values(row));
+}
+
+void database::apply_all(std::span<const entry_row> rows) {
+  for (const entry_row& row : db_->insert<many_entries>(rows, entry_values)) {
+    put(row);
+  }
 }
 
 void database::put(const drop_entry& drop) {

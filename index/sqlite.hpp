@@ -4,11 +4,15 @@
 
 #include <sqlite3.h>
 
+#include <algorithm>
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <type_traits>
 #include <unordered_map>
 #include <vector>
@@ -26,6 +30,27 @@ class sql {
 
  private:
   const char* text_;
+};
+
+/// An INSERT of many rows at once, which costs SQLite half as much for each. `head` ends with
+/// "VALUES".
+template <std::size_t Columns>
+class bulk_insert {
+ public:
+  static constexpr std::size_t row_count = 32;
+
+  consteval bulk_insert(std::string_view head) {
+    auto next = std::copy(head.begin(), head.end(), text_.begin());
+    for (std::size_t i = 0; i < row_count * Columns; ++i) {
+      const std::string_view before = i == 0 ? "(?" : i % Columns == 0 ? "),(?" : ",?";
+      next = std::copy(before.begin(), before.end(), next);
+    }
+    *next = ')';
+  }
+  [[nodiscard]] constexpr const char* text() const { return text_.data(); }
+
+ private:
+  std::array<char, 100 + row_count*(2 * Columns + 2)> text_{};
 };
 
 /// One run of a prepared statement. Strings are bound as BLOBs and must outlive it.
@@ -88,6 +113,29 @@ class connection {
   template <typename... Values>
   void run(sql statement, const Values&... values) {
     query(statement, values...).next();
+  }
+
+  template <typename... Values>
+  void run_with(sql statement, const std::tuple<Values...>& values) {
+    std::apply([&](const auto&... each) { run(statement, each...); }, values);
+  }
+
+  /// Inserts rows for as long as there are enough, and returns the rest. `values_of(row)` gives a
+  /// tuple.
+  template <const auto& Statement, typename Row, typename ValuesOf>
+  [[nodiscard]] std::span<const Row> insert(std::span<const Row> rows, ValuesOf values_of) {
+    constexpr std::size_t count = Statement.row_count;
+    std::array<decltype(values_of(rows.front())), count> values;
+    for (; rows.size() >= count; rows = rows.subspan(count)) {
+      cursor batch{prepared(Statement.text())};
+      int position = 0;
+      for (std::size_t i = 0; i < count; ++i) {
+        values[i] = values_of(rows[i]);
+        std::apply([&](const auto&... each) { (batch.bind(++position, each), ...); }, values[i]);
+      }
+      batch.next();
+    }
+    return rows;
   }
 
   /// The first column of the first row, or zero.

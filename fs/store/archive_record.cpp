@@ -59,8 +59,8 @@ archive_record decode_archive_record(record_id id, byte_view encoded) {
     throw error{"its codec is not one for records"};
   }
   const bytes batch = decode_block(rest.first(block_header_size + header.payload_size), number(id));
-  decode_changes({reinterpret_cast<const char*>(batch.data()), batch.size()}, record.changes,
-                 most_weight);
+  record.changes =
+      decode_changes({reinterpret_cast<const char*>(batch.data()), batch.size()}, most_weight);
   return record;
 }
 

@@ -120,6 +120,8 @@ void fields(Coder& code, Row& row, const drop_block& last) {
   code.near(row.id, last.id);
 }
 
+/// About `sizeof(change)`, but the same everywhere, since an archive's limits are stated in it.
+constexpr std::size_t weight_of_row = 152;
 constexpr std::size_t kind_count = std::variant_size_v<change>;
 
 /// A default change of each kind: what the first one is predicted from.
@@ -161,6 +163,10 @@ class column_writer {
 
 [[noreturn]] void throw_malformed() {
   throw error{"a record's changes are malformed"};
+}
+
+[[noreturn]] void throw_too_heavy() {
+  throw error{"it claims more rows than a record may hold"};
 }
 
 std::uint64_t take_number(std::string_view& in) {
@@ -250,35 +256,41 @@ std::string encode_changes(std::span<const change> changes) {
   return encoded;
 }
 
-void decode_changes(std::string_view encoded, std::vector<change>& changes,
-                    std::size_t most_weight) {
+std::vector<change> decode_changes(std::string_view encoded, std::size_t most_weight) {
   std::size_t weight = 0;
   const auto blanks = blank_changes();
-  auto last = blanks;
+  std::array<const change*, kind_count> last{};
   std::array<std::vector<std::string_view>, kind_count> columns;
-  for (const char kind_byte : take_sized(encoded)) {
+  const std::string_view kinds = take_sized(encoded);
+  if (kinds.size() > most_weight / weight_of_row) {
+    throw_too_heavy();
+  }
+  std::vector<change> changes;
+  changes.reserve(kinds.size());  // So those that are in it stay where they are.
+  for (const char kind_byte : kinds) {
     const std::size_t kind = static_cast<std::uint8_t>(kind_byte);
     if (kind >= kind_count) {
       throw_malformed();
     }
-    change decoded = blanks[kind];
+    const change& before = last[kind] != nullptr ? *last[kind] : blanks[kind];
+    change& decoded = changes.emplace_back(blanks[kind]);
     column_reader reader{columns[kind], encoded};
-    std::visit([&]<typename Row>(Row& row) { fields(reader, row, std::get<Row>(last[kind])); },
+    std::visit([&]<typename Row>(Row& row) { fields(reader, row, std::get<Row>(before)); },
                decoded);
     weight += weight_of(decoded);
     if (weight > most_weight) {
-      throw error{"it claims more rows than a record may hold"};
+      throw_too_heavy();
     }
-    last[kind] = decoded;
-    changes.push_back(std::move(decoded));
+    last[kind] = &decoded;
   }
   if (!encoded.empty()) {
     throw_malformed();
   }
+  return changes;
 }
 
 std::size_t weight_of(const change& what) {
-  std::size_t weight = sizeof(change);
+  std::size_t weight = weight_of_row;
   if (const auto* inode = std::get_if<inode_row>(&what)) {
     weight += inode->target.size();
   } else if (const auto* entry = std::get_if<entry_row>(&what)) {

@@ -14,10 +14,10 @@ namespace pleat::fs {
 
 [[nodiscard]] std::string encode_changes(std::span<const change> changes);
 
-/// Appends to `changes`. Takes any bytes: throws pleat::error for those that are not an encoding,
-/// or whose changes weigh more than `most_weight`.
-void decode_changes(std::string_view encoded, std::vector<change>& changes,
-                    std::size_t most_weight = SIZE_MAX);
+/// Takes any bytes: throws pleat::error for those that are not an encoding, or whose changes weigh
+/// more than `most_weight`.
+[[nodiscard]] std::vector<change> decode_changes(std::string_view encoded,
+                                                 std::size_t most_weight = SIZE_MAX);
 
 /// About how much memory a change takes. No less than its encoding does.
 [[nodiscard]] std::size_t weight_of(const change& what);

@@ -34,7 +34,8 @@ byte_view take_block(byte_view& rest) {
 
 void decode_part(record_id id, byte_view block, std::vector<change>& changes) {
   const bytes encoded = decode_block(block, number(id));
-  decode_changes({reinterpret_cast<const char*>(encoded.data()), encoded.size()}, changes);
+  auto more = decode_changes({reinterpret_cast<const char*>(encoded.data()), encoded.size()});
+  std::ranges::move(more, std::back_inserter(changes));
 }
 
 byte_view blocks_of(byte_view record) {

@@ -82,7 +82,7 @@ TEST(change_coding, takes_any_bytes_without_harm) {
     damaged[random() % damaged.size()] = static_cast<char>(random());
     damaged.resize(damaged.size() - (run % 4 == 0 ? random() % damaged.size() : 0));
     std::vector<change> changes;
-    refused += error_of([&] { fs::decode_changes(damaged, changes); }) == EIO ? 1 : 0;
+    refused += error_of([&] { changes = fs::decode_changes(damaged); }) == EIO ? 1 : 0;
     ASSERT_LE(changes.size(), damaged.size());
   }
   EXPECT_GT(refused, 1000);

@@ -14,53 +14,66 @@ class archive_indexer {
   archive_indexer(archive_reader& reader, index::database& index)
       : reader_{reader}, tree_{reader.tree()}, index_{index} {}
 
-  void index_data() {
-    while (auto block = reader_.next_block()) {
-      range_set live;
-      for (const placement& each : block->placements) {
-        live.add({each.block_offset, std::uint64_t{each.block_offset} + each.length});
-        extents_.push_back({inode_id{manifest::row_number(each.file)}, each.offset, each.length,
-                            block->row.id, each.block_offset});
-      }
-      block->row.live_size = live.size();
-      index_.apply(block->row);
-      state_.next_block = successor(block->row.id);
-    }
-    // SQLite takes rows far faster in the order of their keys.
-    std::ranges::sort(extents_, {}, [](const extent_row& each) {
-      return std::pair{each.inode, each.offset};
-    });
-  }
-
   /// Returns the files that lack some of their data.
-  std::unordered_set<inode_id> index_tree() {
-    const std::vector<std::uint32_t> links = count_links();
+  std::unordered_set<inode_id> run() {
+    index_data();
     std::unordered_set<inode_id> incomplete;
-    auto extent = extents_.begin();
+    const std::vector<std::uint32_t> links = count_links();
     for (node_id id{}; id != tree_.end(); id = successor(id)) {
-      const bool is_present = !tree_[tree_[id].inode].is_withdrawn;
-      const inode_id own{manifest::row_number(id)};
-      for (; extent != extents_.end() && extent->inode == own; ++extent) {
-        if (is_present) {
-          index_.apply(*extent);
-        }
+      if (tree_[tree_[id].inode].is_withdrawn) {
+        continue;
       }
-      if (is_present && id != root_node) {
-        index_.apply(tree_.entry_row_of(id));
+      if (id != root_node) {
+        add(entries_, tree_.entry_row_of(id));
       }
-      if (is_present && tree_[id].inode == id) {
+      if (tree_[id].inode == id) {
         index_inode(id, links[number(id)]);
-        if (!reader_.is_complete(id)) {
-          incomplete.insert(own);
-        }
+      }
+      if (!reader_.is_complete(id)) {
+        incomplete.insert(inode_id{manifest::row_number(id)});
       }
     }
+    index_.apply_all(inodes_);
+    index_.apply_all(entries_);
     state_.next_number = std::max(state_.next_number, manifest::row_number(tree_.end()));
     index_.apply(state_);
     return incomplete;
   }
 
  private:
+  template <typename Row>
+  void add(std::vector<Row>& batch, Row row) {
+    constexpr std::size_t rows_at_once = 1024;
+    batch.push_back(std::move(row));
+    if (batch.size() == rows_at_once) {
+      index_.apply_all(batch);
+      batch.clear();
+    }
+  }
+
+  void index_data() {
+    std::deque<std::pair<placement, block_id>> all;
+    while (const auto block = reader_.next_block()) {
+      for (const placement& each : block->placements) {
+        all.emplace_back(each, block->row.id);
+      }
+      index_.apply(block->row);
+      state_.next_block = successor(block->row.id);
+    }
+    // SQLite takes rows far faster in the order of their keys.
+    std::ranges::sort(all, {}, [](const auto& each) {
+      return std::pair{each.first.file, each.first.offset};
+    });
+    std::vector<extent_row> extents;
+    for (const auto& [each, block] : all) {
+      if (!tree_[each.file].is_withdrawn) {
+        add(extents, {inode_id{manifest::row_number(each.file)}, each.offset, each.length, block,
+                      each.block_offset});
+      }
+    }
+    index_.apply_all(extents);
+  }
+
   [[nodiscard]] std::vector<std::uint32_t> count_links() const {
     std::vector<std::uint32_t> links(tree_.size());
     for (node_id id{}; id != tree_.end(); id = successor(id)) {
@@ -83,14 +96,15 @@ class archive_indexer {
     for (const named_value& xattr : tree_.xattrs_of(id)) {
       index_.apply(xattr_row{row.id, xattr.name, xattr.value});
     }
-    index_.apply(std::move(row));
+    add(inodes_, std::move(row));
     ++state_.inode_count;
   }
 
   archive_reader& reader_;
   const manifest& tree_;
   index::database& index_;
-  std::vector<extent_row> extents_;
+  std::vector<inode_row> inodes_;
+  std::vector<entry_row> entries_;
   state_row state_{.next_segment = successor(archive_segment)};
 };
 
@@ -100,9 +114,7 @@ std::unique_ptr<volume> open_archive(std::shared_ptr<io::file> file, volume_opti
   options.read_only = true;
   archive_reader reader{source_from(file)};
   recovered_index opened{.index = std::make_unique<index::database>(archive_uuid)};
-  archive_indexer indexer{reader, *opened.index};
-  indexer.index_data();
-  opened.incomplete_files = indexer.index_tree();
+  opened.incomplete_files = archive_indexer{reader, *opened.index}.run();
   for (const std::string& fault : reader.faults()) {
     options.log(fault);
   }
