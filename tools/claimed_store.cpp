@@ -21,6 +21,7 @@ claimed_store::claimed_store(std::filesystem::path location, bool read_only)
                 std::errc::device_or_resource_busy};
   }
   disk_ = found.disk;
+  old_permissions_ = std::filesystem::status(path_).permissions();
   is_new_ = !read_only && fs::is_blank(*disk_);
 }
 
@@ -40,7 +41,6 @@ claimed_store::~claimed_store() {
 
 std::unique_ptr<fs::volume> claimed_store::open(const fs::volume_options& options) {
   if (is_new_) {
-    old_permissions_ = std::filesystem::status(path_).permissions();
     if (::chmod(path_.c_str(), S_IRWXU) != 0) {
       fs::throw_errno("cannot make the store private");
     }

@@ -35,6 +35,8 @@ enum class header_state { intact, damaged, foreign };
 class slicing {
  public:
   static constexpr std::size_t sector_size = 4096;
+  /// A smaller record is only written twice, end to end, and one sector may hold some of both.
+  static constexpr std::size_t sector_proof_size = 2 * sector_size;
   static constexpr std::size_t most_record_size = 32 << 20;
 
   explicit slicing(std::size_t record_size);

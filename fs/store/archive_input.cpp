@@ -15,8 +15,14 @@ constexpr std::uint64_t most_headless_bytes = 4 << 20;
 }  // namespace
 
 forward_source source_from(std::shared_ptr<io::file> file) {
-  return [forgiving = std::make_shared<forgiving_file>(std::move(file))](
-             std::uint64_t offset, byte_span out) { return forgiving->read(offset, out); };
+  const std::uint64_t size = file->size();  // Failing reads would otherwise never come to an end.
+  return [size, forgiving = std::make_shared<forgiving_file>(std::move(file))](std::uint64_t offset,
+                                                                               byte_span out) {
+    return offset < size
+               ? forgiving->read(offset,
+                                 out.first(std::min<std::uint64_t>(out.size(), size - offset)))
+               : 0;
+  };
 }
 
 archive_input::archive_input(forward_source source, log_sink damage)

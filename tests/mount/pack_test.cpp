@@ -133,7 +133,7 @@ TEST_F(packing, a_store_takes_more_and_keeps_what_it_has) {
   EXPECT_EQ(sh("pleat pack --store -f two store; pleat check store >&2; pleat cat store d/a"),
             "2\n");
   expect_refusal("pleat pack --store one two", 1, "not a pleat store");
-  expect_refusal("pleat pack --store store store", 1, "to itself");
+  expect_refusal("pleat pack --store store store", 1, "into itself");
   expect_refusal("pleat pack --store missing new", 1, "missing: No such file");
   sh("test ! -e new");
 }
@@ -152,6 +152,8 @@ TEST_F(packing, paths_can_be_chosen_and_left_out) {
                "pleat ls tree/in"),
             "a\na/1\na/build\na/build/2\nc\n");
   EXPECT_EQ(sh("pleat pack tree/a/1 - >one; pleat ls one"), "1\n");
+  EXPECT_EQ(sh("ln one tree/b/kept; pleat pack -f tree/b one; pleat ls one"), "kept\nlink\n");
+  expect_refusal("pleat pack -f tree/c tree/c", 1, "into itself");
 }
 
 TEST_F(packing, ls_and_cat_show_names_safely_and_bytes_exactly) {

@@ -11,11 +11,11 @@ namespace {
 
 std::string verdict_of(const fs::check_report& report) {
   if (report.is_archive && !report.is_clean()) {
-    return counted(report.damaged_files.size(), "file") +
+    return counted(report.damaged_files.size() + report.unlisted_files, "file") +
            " damaged; pleat unpack restores all that is intact, to be packed again";
   }
   if (!report.damaged_files.empty()) {
-    return counted(report.damaged_files.size(), "file") +
+    return counted(report.damaged_files.size() + report.unlisted_files, "file") +
            " damaged: those bytes read as errors until they are overwritten or the file is deleted";
   }
   if (!report.problems.empty()) {

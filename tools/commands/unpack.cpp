@@ -80,9 +80,13 @@ exit_status unpack(const unpack_arguments& arguments) {
     return fs::unpack(*open_to_read(name, options), arguments.destination, chosen, transfer);
   };
   const auto from_archive = [&] {
-    fs::archive_reader archive{arguments.input != "-" && input->is_regular()
-                                   ? fs::source_from(open_archive_file(name))
-                                   : piped_source{*input, signals}};
+    const fs::forward_source source = arguments.input != "-" && input->is_regular()
+                                          ? fs::source_from(open_archive_file(name))
+                                          : piped_source{*input, signals};
+    fs::archive_reader archive{[&](std::uint64_t offset, byte_span out) {
+      signals.throw_if_pending();
+      return source(offset, out);
+    }};
     fs::volume_stats stats = fs::unpack(archive, arguments.destination, chosen, transfer);
     for (const std::string& fault : archive.faults()) {
       display.complain(name + ": " += fault);

@@ -68,7 +68,8 @@ class volume {
 
   /// What is in a directory, sorted by name.
   [[nodiscard]] std::vector<volume_entry> list(std::string_view directory = "") const;
-  /// Everything below a directory, each directory before what it holds.
+  /// Everything below a directory, each directory before what it holds. All the paths are in memory
+  /// at once, so go through an archive from a stranger with `list`.
   [[nodiscard]] std::vector<volume_entry> list_all(std::string_view directory = "") const;
 
   // These three do not follow a symbolic link that ends the path.

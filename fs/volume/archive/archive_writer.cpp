@@ -9,15 +9,15 @@ namespace {
 /// Opening an archive costs a seek for each part, and writing one holds a part in memory.
 constexpr std::uint64_t usual_part_size = 32 << 20;
 
-/// The two copies of a small record would share a sector. Where a lot of data hangs on the tree,
-/// it is worth padding them apart.
+/// Padding a small record until it outlasts a bad sector is worth it where a lot hangs on it.
 std::size_t least_tree_record_size(const manifest& tree) {
   constexpr std::uint64_t much_data = 64 << 20;
+  constexpr std::size_t many_names = 500;
   std::uint64_t total = 0;
   for (node_id id{}; id != tree.end() && total < much_data; id = successor(id)) {
     total += tree[id].allocated;
   }
-  return total < much_data ? 0 : slicing::sector_size;
+  return total < much_data && tree.size() < many_names ? 0 : slicing::sector_proof_size;
 }
 
 }  // namespace

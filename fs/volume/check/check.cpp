@@ -72,9 +72,17 @@ class data_checker {
     if (lost.empty()) {
       return;
     }
+    // An archive of a few kilobytes can hold gigabytes of paths.
+    constexpr std::size_t most_listed_bytes = 128 << 20;
+    std::size_t listed_bytes = 0;
     walk(parts_.metadata, root_inode, [&](const walk_step& step) {
-      if (const auto found = lost.find(step.row.id); found != lost.end()) {
+      const auto found = lost.find(step.row.id);
+      if (found != lost.end() && listed_bytes > most_listed_bytes) {
+        ++report_.unlisted_files;
+      } else if (found != lost.end()) {
         report_.damaged_files.push_back({step.path, found->second.ranges()});
+        listed_bytes +=
+            step.path.size() + report_.damaged_files.back().ranges.size() * sizeof(byte_range);
       }
       return descent::enter;
     });

@@ -20,6 +20,8 @@ struct check_report {
   std::vector<std::string> problems;
   /// The bytes that read as EIO, once for each name of their file.
   std::vector<damaged_file> damaged_files;
+  /// How many more there are, once that list has grown too long.
+  std::uint64_t unlisted_files = 0;
   /// Repair mended the store, but some changes or data were gone for good.
   bool has_lost_data = false;
   std::uint64_t blocks = 0;

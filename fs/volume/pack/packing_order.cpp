@@ -90,7 +90,7 @@ std::vector<ordered_file> packing_order(source_tree& source, const transfer_opti
   const manifest& tree = source.tree;
   std::vector<candidate> candidates;
   for (node_id id{}; id != tree.end(); id = successor(id)) {
-    if (tree[id].allocated > 0) {
+    if (tree.is_file(id)) {
       candidates.push_back({id, tree[id].size});
     }
   }

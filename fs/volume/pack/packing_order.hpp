@@ -10,7 +10,7 @@ struct ordered_file {
   node_id twin;
 };
 
-/// The files that have data, by extension and path, but for probable twins, which follow the first
+/// The regular files, by extension and path, but for probable twins, which follow the first
 /// of them. That is only a hint: whoever stores two files as one must compare their bytes.
 [[nodiscard]] std::vector<ordered_file> packing_order(source_tree& source,
                                                       const transfer_options& options);

@@ -92,7 +92,10 @@ class source_lister {
   void take(node_id parent, int directory, const std::string& name) {
     struct stat status {};
     require_success(::fstatat(directory, name.c_str(), &status, AT_SYMLINK_NOFOLLOW));
-    if (std::ranges::count(left_out_.files, identity_of(status)) > 0) {
+    const auto& replaced = left_out_.replaced_name;
+    if (std::ranges::count(left_out_.files, identity_of(status)) > 0 ||
+        (replaced && replaced->second == name &&
+         replaced->first == identity_of(status_of(directory)))) {
       return;
     }
     const bool has_other_names = !S_ISDIR(status.st_mode) && status.st_nlink > 1;

@@ -15,6 +15,8 @@ struct exclusions {
   std::vector<std::string> globs;
   /// The output, if it lies in its own source.
   std::vector<file_identity> files;
+  /// The directory and name that the output will replace. That file's other names are kept.
+  std::optional<std::pair<file_identity, std::string>> replaced_name;
 };
 
 /// A real directory, as it was when it was listed.

@@ -129,6 +129,9 @@ void destination::plan(selection& chosen) {
     attempt(id, [&] {
       stages_[number(id)] =
           S_ISDIR(each.mode) ? make_directory(id) : claim_name(id, of_parent == stage::made);
+      if (match.prefix) {
+        asked_for_.push_back(id);
+      }
       if (!S_ISDIR(each.mode) && !wants(each.inode)) {
         names_[number(each.inode)] = id;
       }
@@ -313,6 +316,11 @@ volume_stats destination::finish() {
     }
     if (stages_[number(id)] >= stage::made) {
       made.count(tree_[inode].mode, tree_[inode].size);
+    }
+  }
+  for (const node_id id : asked_for_) {
+    if (tree_[tree_[id].inode].is_withdrawn) {
+      options_.problem(tree_.path_of(id), "not restored: it could not be read when it was packed");
     }
   }
   for (const auto& [id, file] : std::exchange(partial_files_, {})) {

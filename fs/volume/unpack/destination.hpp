@@ -71,6 +71,7 @@ class destination {
   directory_cursor cursor_;  ///< For the caller's thread.
   /// For each inode, the first of its names that is wanted, or the root for none.
   std::vector<node_id> names_;
+  std::vector<node_id> asked_for_;  ///< By their own paths.
 
   std::mutex mutex_;
   std::vector<stage> stages_;                                ///< By name.
