@@ -44,6 +44,7 @@ add_library(pleat_volume STATIC
   volume/directory_cursor.cpp
   volume/extent_map.cpp
   volume/file_data.cpp
+  volume/heat_map.cpp
   volume/journal.cpp
   volume/log_reader.cpp
   volume/lookup.cpp
@@ -58,7 +59,9 @@ add_library(pleat_volume STATIC
   volume/public_volume.cpp
   volume/reclaimer.cpp
   volume/recovery.cpp
+  volume/settle/courtesy.cpp
   volume/settle/evacuation.cpp
+  volume/settle/overrides.cpp
   volume/settle/packing.cpp
   volume/settle/plan.cpp
   volume/settle/relocation.cpp
@@ -83,7 +86,7 @@ target_link_libraries(pleat_volume PUBLIC pleat_store PRIVATE fmt::fmt PkgConfig
 if(NOT PLEAT_BUILD_COMMAND)
   return()
 endif()
-pkg_check_modules(fuse3 REQUIRED IMPORTED_TARGET fuse3>=3.12)
+pkg_check_modules(fuse3 REQUIRED IMPORTED_TARGET fuse3>=3.14)
 add_library(pleat_fuse STATIC
   fuse/adapter.cpp
   fuse/attribute_handlers.cpp

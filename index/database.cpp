@@ -142,7 +142,8 @@ std::vector<std::string> database::verify() const {
     }
     const std::uint64_t wrong_sums = db_->integer(R"(
       WITH sums AS (
-        SELECT segment, sum(stored_size), sum(wasted_size), sum((state = 1) * data_size)
+        SELECT segment, sum(stored_size), sum(wasted_size), sum((state = 1) * data_size),
+          sum((state = 5) * data_size)
         FROM blocks GROUP BY segment)
       SELECT EXISTS (SELECT * FROM sums EXCEPT SELECT * FROM segments)
           OR EXISTS (SELECT * FROM segments EXCEPT SELECT * FROM sums))");

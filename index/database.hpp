@@ -19,9 +19,10 @@ class connection;
 /// What the blocks of one segment add up to.
 struct segment_usage {
   segment_id id{};
-  std::uint64_t used_bytes = 0;    ///< Stored bytes of its blocks.
-  std::uint64_t wasted_bytes = 0;  ///< The share of those that no extent refers to.
-  std::uint64_t fresh_bytes = 0;   ///< Data bytes of its fresh blocks.
+  std::uint64_t used_bytes = 0;         ///< Stored bytes of its blocks.
+  std::uint64_t wasted_bytes = 0;       ///< The share of those that no extent refers to.
+  std::uint64_t fresh_bytes = 0;        ///< Data bytes of its fresh blocks.
+  std::uint64_t provisional_bytes = 0;  ///< And of its provisional ones.
 };
 
 struct database_size {
@@ -84,11 +85,16 @@ class database {
 
   [[nodiscard]] std::optional<std::string> xattr(inode_id inode, std::string_view name) const;
   [[nodiscard]] std::vector<std::string> xattr_names(inode_id inode) const;
+  /// Looks through them all.
+  [[nodiscard]] bool has_xattr_anywhere(std::string_view name) const;
 
   /// The extents with a byte in [begin, end), in order.
   [[nodiscard]] std::vector<extent_row> extents(inode_id inode, std::uint64_t begin,
                                                 std::uint64_t end,
                                                 std::size_t limit = no_limit) const;
+  /// Those that start at or after `offset` in this file, and then those of later files.
+  [[nodiscard]] std::vector<extent_row> extents_from(inode_id inode, std::uint64_t offset,
+                                                     std::size_t limit) const;
   [[nodiscard]] std::vector<extent_row> extents_in(block_id block) const;
   [[nodiscard]] bool has_extents_in(block_id block) const;
   [[nodiscard]] std::vector<extent_row> extents_with(std::uint32_t fingerprint,

@@ -6,8 +6,9 @@
 namespace pleat::index {
 namespace {
 
-// The schema spells these two as numbers.
-static_assert(number(block_state::settled) == 0 && number(block_state::fresh) == 1);
+// The schema spells these as numbers.
+static_assert(number(block_state::settled) == 0 && number(block_state::fresh) == 1 &&
+              number(block_state::provisional) == 5);
 
 /// As a signed value, which SQLite stores in four bytes.
 std::optional<std::int32_t> stored_fingerprint(std::uint32_t fingerprint) {
@@ -36,12 +37,13 @@ block_row read_block(const cursor& row) {
           .state = row.get<block_state>(6),
           .codec = row.get<std::uint8_t>(7),
           .level = row.get<std::uint8_t>(8),
-          .content = row.get<std::uint8_t>(9)};
+          .content = row.get<std::uint8_t>(9),
+          .overrides = row.get<std::uint16_t>(10)};
 }
 
 segment_usage read_segment(const cursor& row) {
   return {row.get<segment_id>(0), row.get<std::uint64_t>(1), row.get<std::uint64_t>(2),
-          row.get<std::uint64_t>(3)};
+          row.get<std::uint64_t>(3), row.get<std::uint64_t>(4)};
 }
 
 }  // namespace
@@ -90,17 +92,23 @@ std::vector<extent_row> database::extents_with(std::uint32_t fingerprint, std::s
                   read_extent);
 }
 
-std::vector<extent_row> database::scan(const extent_row& last, std::size_t limit) const {
-  return all_rows(db_->query("SELECT * FROM extents WHERE (inode, offset) > (?, ?)"
+std::vector<extent_row> database::extents_from(inode_id inode, std::uint64_t offset,
+                                               std::size_t limit) const {
+  return all_rows(db_->query("SELECT * FROM extents WHERE (inode, offset) >= (?, ?)"
                              " ORDER BY inode, offset LIMIT ?",
-                             last.inode, last.offset, limit),
+                             inode, offset, limit),
                   read_extent);
 }
 
+std::vector<extent_row> database::scan(const extent_row& last, std::size_t limit) const {
+  return last.offset < max_file_size ? extents_from(last.inode, last.offset + 1, limit)
+                                     : extents_from(successor(last.inode), 0, limit);
+}
+
 void database::put(const block_row& row) {
-  db_->run("INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row.id,
+  db_->run("INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row.id,
            row.segment, row.offset, row.stored_size, row.data_size, row.live_size, row.state,
-           row.codec, row.level, row.content);
+           row.codec, row.level, row.content, row.overrides);
 }
 
 void database::put(const drop_block& drop) {

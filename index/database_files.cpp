@@ -142,6 +142,10 @@ std::vector<std::string> database::xattr_names(inode_id inode) const {
                   read_string);
 }
 
+bool database::has_xattr_anywhere(std::string_view name) const {
+  return db_->integer("SELECT 1 FROM xattrs WHERE name = ? LIMIT 1", name) != 0;
+}
+
 std::vector<xattr_row> database::scan(const xattr_row& last, std::size_t limit) const {
   constexpr std::size_t most_at_once = 64;  // A value may be 64 KiB.
   return all_rows(db_->query("SELECT * FROM xattrs WHERE (inode, name) > (?, ?)"

@@ -105,6 +105,7 @@ enum class block_state : std::uint8_t {
   undersized = 2,          ///< Shared by small files, with room for more.
   patches = 3,             ///< Holds changed parts of files, away from the bytes around them.
   undersized_patches = 4,  ///< Both.
+  provisional = 5,         ///< Has the fast codec, since its bytes keep being overwritten.
 };
 
 struct block_row {
@@ -120,6 +121,7 @@ struct block_row {
   std::uint8_t codec = 0;
   std::uint8_t level = 0;
   std::uint8_t content = 0;
+  std::uint16_t overrides = 0;  ///< What its files' attributes asked for, when it was settled.
 
   bool operator==(const block_row&) const = default;
 };

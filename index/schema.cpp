@@ -41,7 +41,7 @@ constexpr sql schema = R"(
   -- The partial indexes hold only the blocks that need work, so finding work is cheap.
   CREATE TABLE blocks (
     id INTEGER PRIMARY KEY, segment INT, offset INT, stored_size INT, data_size INT,
-    live_size INT, state INT, codec INT, level INT, content INT,
+    live_size INT, state INT, codec INT, level INT, content INT, overrides INT,
     wasted_size INT AS (coalesce(stored_size * (data_size - live_size) / data_size, 0)));
   CREATE INDEX blocks_by_segment ON blocks (segment);
   CREATE INDEX blocks_by_state ON blocks (state) WHERE state != 0;
@@ -50,20 +50,24 @@ constexpr sql schema = R"(
     WHERE live_size < data_size AND state != 1;
 
   -- Sums over the blocks table, for each segment that has blocks.
-  CREATE TABLE segments (id INTEGER PRIMARY KEY, used_size INT, wasted_size INT, fresh_size INT);
+  CREATE TABLE segments (
+    id INTEGER PRIMARY KEY, used_size INT, wasted_size INT, fresh_size INT, provisional_size INT);
   CREATE TRIGGER block_added AFTER INSERT ON blocks BEGIN
     INSERT INTO segments
-      VALUES (new.segment, new.stored_size, new.wasted_size, (new.state = 1) * new.data_size)
+      VALUES (new.segment, new.stored_size, new.wasted_size, (new.state = 1) * new.data_size,
+              (new.state = 5) * new.data_size)
       ON CONFLICT (id) DO UPDATE SET
         used_size = used_size + excluded.used_size,
         wasted_size = wasted_size + excluded.wasted_size,
-        fresh_size = fresh_size + excluded.fresh_size;
+        fresh_size = fresh_size + excluded.fresh_size,
+        provisional_size = provisional_size + excluded.provisional_size;
   END;
   CREATE TRIGGER block_dropped AFTER DELETE ON blocks BEGIN
     UPDATE segments SET
         used_size = used_size - old.stored_size,
         wasted_size = wasted_size - old.wasted_size,
-        fresh_size = fresh_size - (old.state = 1) * old.data_size
+        fresh_size = fresh_size - (old.state = 1) * old.data_size,
+        provisional_size = provisional_size - (old.state = 5) * old.data_size
       WHERE id = old.segment;
     DELETE FROM segments WHERE id = old.segment AND used_size = 0;
   END;

@@ -89,6 +89,7 @@ void fields(Coder& code, Row& row, const block_row& last) {
   code.plain(row.codec);
   code.plain(row.level);
   code.plain(row.content);
+  code.plain(row.overrides);
 }
 
 template <typename Coder, row_of<drop_inode> Row>

@@ -5,6 +5,7 @@
 
 #include "volume/acl.hpp"
 #include "volume/clock.hpp"
+#include "volume/settle/overrides.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -12,19 +13,6 @@ namespace {
 bool is_acl(std::string_view name) {
   return name == access_acl_name || name == default_acl_name;
 }
-
-/// Linux cannot list more than this, so a further name would hide all the others.
-void require_room_in_list(const catalog::view& view, inode_id id, std::string_view name) {
-  std::size_t size = name.size() + 1;
-  for (const std::string& each : view.index().xattr_names(id)) {
-    size += each.size() + 1;
-  }
-  if (size > XATTR_LIST_MAX) {
-    throw refusal{std::errc::no_space_on_device};
-  }
-}
-
-}  // namespace
 
 void require_valid_xattr(std::string_view name, std::string_view value) {
   if (name.size() > XATTR_NAME_MAX) {
@@ -45,6 +33,19 @@ void require_valid_xattr(std::string_view name, std::string_view value) {
     throw refusal{std::errc::operation_not_supported};
   }
 }
+
+/// Linux cannot list more than this, so a further name would hide all the others.
+void require_room_in_list(const catalog::view& view, inode_id id, std::string_view name) {
+  std::size_t size = name.size() + 1;
+  for (const std::string& each : view.index().xattr_names(id)) {
+    size += each.size() + 1;
+  }
+  if (size > XATTR_LIST_MAX) {
+    throw refusal{std::errc::no_space_on_device};
+  }
+}
+
+}  // namespace
 
 inode_row attributes::set(inode_id id, const attribute_change& wanted) {
   auto edit = catalog_.write();
@@ -78,6 +79,13 @@ inode_row attributes::set(inode_id id, const attribute_change& wanted) {
   return row;
 }
 
+void attributes::clear_mode_bits(inode_id id, std::uint32_t bits) {
+  auto edit = catalog_.write();
+  inode_row row = edit.inode(id);
+  row.mode &= ~bits;
+  edit.put(row);
+}
+
 std::optional<std::string> attributes::get_xattr(inode_id id, std::string_view name) {
   return catalog_.read().index().xattr(id, name);
 }
@@ -89,6 +97,7 @@ std::vector<std::string> attributes::list_xattrs(inode_id id) {
 void attributes::set_xattr(inode_id id, std::string_view name, std::string_view value,
                            xattr_mode mode, setgid_rule setgid) {
   require_valid_xattr(name, value);
+  require_valid_override(name, value);
   const auto list = is_acl(name) ? std::optional{acl{value}} : std::nullopt;
   const bool sets_mode = list && name == access_acl_name;
   const bool is_stored = !sets_mode || !list->is_only_a_mode();

@@ -19,9 +19,6 @@ enum class xattr_mode { create_or_replace, create, replace };
 /// Whether setting an ACL clears the setgid bit, as it must for a caller outside the file's group.
 enum class setgid_rule { keep, clear };
 
-/// Refuses a name or a value that no volume holds, with the errno that setxattr would give.
-void require_valid_xattr(std::string_view name, std::string_view value);
-
 /// Inodes' attributes, the extended ones too. Permissions are for the caller to check.
 ///
 /// Thread-safe.
@@ -31,6 +28,7 @@ class attributes {
 
   [[nodiscard]] inode_row get(inode_id id) { return catalog_.read().inode(id); }
   inode_row set(inode_id id, const attribute_change& wanted);
+  void clear_mode_bits(inode_id id, std::uint32_t bits);
 
   [[nodiscard]] std::optional<std::string> get_xattr(inode_id id, std::string_view name);
   [[nodiscard]] std::vector<std::string> list_xattrs(inode_id id);

@@ -84,21 +84,34 @@ void background::keep_committing(catalog& metadata, reclaimer& space, const std:
 }
 
 void background::keep_settling(catalog& metadata, settler& settling, const std::stop_token& stop) {
+  block_id old_below{};
+  std::optional<clock::time_point> cooled_at;
   std::unique_lock lock{mutex_};
-  while (settling_wanted_.wait(lock, stop, [&] { return !appointments_.empty(); })) {
-    const clock::time_point due = appointments_.front().due;
+  while (settling_wanted_.wait(lock, stop, [&] { return !appointments_.empty() || cooled_at; })) {
+    const clock::time_point due =
+        std::min(appointments_.empty() ? clock::time_point::max() : appointments_.front().due,
+                 cooled_at.value_or(clock::time_point::max()));
     settling_wanted_.wait_until(lock, stop, due, [&] { return may_have_sparse_segments_; });
     may_have_sparse_segments_ = false;
     if (stop.stop_requested() || !metadata.is_writable()) {
       return;
     }
-    std::optional<block_id> limit;
-    for (; !appointments_.empty() && appointments_.front().due <= clock::now();
-         appointments_.pop_front()) {
-      limit = appointments_.front().limit;
+    const clock::time_point now = clock::now();
+    for (; !appointments_.empty() && appointments_.front().due <= now; appointments_.pop_front()) {
+      old_below = appointments_.front().limit;
     }
     lock.unlock();
-    logging_failure(metadata, [&] { settling.settle(limit, stop); });
+    if (due <= now && cooled_at) {
+      cooled_at = now + std::chrono::minutes{10};  // In case this fails.
+    }
+    logging_failure(metadata, [&] {
+      const auto next = settling.settle(due <= now ? std::optional{old_below} : std::nullopt, stop);
+      if (due <= now) {
+        // No sooner than this, so that many are taken at a time.
+        cooled_at = next ? std::optional{std::max(*next, clock::now() + options_.commit_interval)}
+                         : std::nullopt;
+      }
+    });
     lock.lock();
   }
 }

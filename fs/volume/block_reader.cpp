@@ -4,17 +4,13 @@
 
 #include <cstring>
 
+#include "store/waiting.hpp"
+
 namespace pleat::fs {
 namespace {
 
 block_source in_memory(const shared_bytes& data) {
   return {.memory = {data, data->data()}, .memory_size = data->size()};
-}
-
-std::size_t depth_for(std::uint64_t cache_bytes, unsigned threads) {
-  // Blocks that are fetched ahead must not push each other out.
-  constexpr std::uint64_t cache_per_block = 8 << 20;
-  return std::min<std::uint64_t>(2 * std::uint64_t{threads}, cache_bytes / cache_per_block);
 }
 
 }  // namespace
@@ -40,7 +36,7 @@ block_reader::block_reader(segment_set& segments, const write_buffer& buffer,
     : segments_{segments},
       buffer_{buffer},
       cache_{cache_bytes},
-      prefetch_depth_{depth_for(cache_bytes, threads)},
+      prefetch_depth_{6 * std::size_t{threads}},
       workers_{threads} {}
 
 block_source block_reader::find(const catalog::view& view, block_id id) {
@@ -66,12 +62,18 @@ shared_bytes block_reader::decode(const block_row& row) {
 
 void block_reader::copy(block_source& source, std::uint32_t offset, byte_span out) {
   if (!source.memory) {
+    wait_listener::announce();
     source = in_memory(decode(source.row));
   }
   if (offset + out.size() > source.memory_size) {
     throw error{"an extent reaches past the end of its block"};
   }
   std::memcpy(out.data(), source.memory.get() + offset, out.size());
+}
+
+bool block_reader::is_at_hand(block_id id) {
+  const std::scoped_lock lock{mutex_};
+  return prefetching_.contains(id) || cache_.find(id) != nullptr || cache_.knows(id);
 }
 
 void block_reader::prefetch(const block_source& source) {

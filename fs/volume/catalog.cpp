@@ -4,6 +4,8 @@
 
 #include "store/change_coding.hpp"
 
+#include "store/waiting.hpp"
+
 namespace pleat::fs {
 namespace {
 
@@ -26,6 +28,9 @@ catalog::view catalog::read() {
 
 catalog::edit catalog::write() {
   std::unique_lock lock{mutex_};
+  if (freezes_ > 0) {
+    wait_listener::announce();
+  }
   thawed_.wait(lock, [&] { return freezes_ == 0; });
   if (!is_writable()) {
     throw refusal{std::errc::read_only_file_system};

@@ -55,7 +55,7 @@ std::size_t file_data::read(inode_id id, std::uint64_t offset, byte_span out) {
       throw error{"the archive lacks some of its data"};
     }
     if (!extents.empty()) {
-      ahead = prefetcher_.observe(view, row, range, extents.back().block);
+      ahead = prefetcher_.observe(view, row, range);
     }
   }
   for (const block_source& source : ahead) {
@@ -89,7 +89,13 @@ void file_data::write(inode_id id, std::uint64_t offset, byte_view data) {
   {
     auto edit = catalog_.write();
     inode_row row = regular_file(edit, id);
+    const std::uint64_t allocated_before = row.allocated;
+    const bool grows = range.end > row.size;
     clear(edit, row, range);
+    // The kernel sends a file's last page again with whatever is appended to it.
+    if (row.allocated < allocated_before && !grows) {
+      heat_.note_overwrite(id, range);
+    }
     for (const block_range& placed : buffer_.append(edit, data)) {
       insert_extent(edit, {id, offset, placed.length, placed.block, placed.offset});
       offset += placed.length;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "volume/heat_map.hpp"
 #include "volume/prefetcher.hpp"
 #include "volume/reclaimer.hpp"
 
@@ -15,11 +16,12 @@ class file_data {
  public:
   /// Where `incomplete_files` have no extents, they have lost their data.
   file_data(catalog& metadata, write_buffer& buffer, block_reader& blocks, reclaimer& space,
-            const std::unordered_set<inode_id>& incomplete_files)
+            heat_map& heat, const std::unordered_set<inode_id>& incomplete_files)
       : catalog_{metadata},
         buffer_{buffer},
         blocks_{blocks},
         space_{space},
+        heat_{heat},
         incomplete_files_{incomplete_files},
         prefetcher_{blocks} {}
 
@@ -46,6 +48,7 @@ class file_data {
   write_buffer& buffer_;
   block_reader& blocks_;
   reclaimer& space_;
+  heat_map& heat_;
   const std::unordered_set<inode_id>& incomplete_files_;
   prefetcher prefetcher_;
 };

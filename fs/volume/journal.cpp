@@ -2,6 +2,8 @@
 
 #include "volume/log_reader.hpp"
 
+#include "store/waiting.hpp"
+
 namespace pleat::fs {
 namespace {
 
@@ -37,6 +39,7 @@ void journal::failing_volume(Action action) {
 
 void journal::commit() {
   const std::uint64_t begun_before_call = commits_begun_;
+  wait_listener::announce();
   const std::scoped_lock lock{mutex_};
   if (last_commit_done_ <= begun_before_call) {
     commit_locked();

@@ -34,6 +34,8 @@ struct volume_options {
   std::chrono::milliseconds commit_interval = std::chrono::seconds{5};
   log_sink log = [](std::string_view) {};
   volume_geometry geometry;
+  /// The clock by which data is hot.
+  std::function<std::chrono::steady_clock::time_point()> now = std::chrono::steady_clock::now;
 };
 
 }  // namespace pleat::fs

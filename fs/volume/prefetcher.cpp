@@ -5,70 +5,110 @@
 namespace pleat::fs {
 namespace {
 
-/// The kernel reads up to 128 KiB ahead by itself, and may send those requests out of order.
-constexpr std::uint64_t reorder_bytes = 512 << 10;
+/// The kernel reads ahead by itself, and may send those requests out of order.
+constexpr std::uint64_t reorder_bytes = 1 << 20;
 constexpr std::uint64_t sequential_bytes = 192 << 10;
 constexpr std::uint64_t sequential_files = 4;
+/// Files this near in number are taken to be neighbours, and looking ahead goes no further.
+constexpr std::uint64_t neighbourhood = 2048;
+constexpr std::size_t extents_per_look = 128;
 
 }  // namespace
 
-prefetcher::stream& prefetcher::stream_of(inode_id inode) {
-  const auto found = std::ranges::find(streams_, inode, &stream::inode);
-  if (found != streams_.end()) {
+prefetcher::stream& prefetcher::stream_for(inode_id file, byte_range range) {
+  const auto goes_on = [&](const stream& each) {
+    const auto [inode, offset] = each.reached;
+    return inode == file && range.begin <= offset + reorder_bytes &&
+           offset <= range.end + reorder_bytes;
+  };
+  const auto moves_on = [&](const stream& each) {
+    const auto [low, high] = std::minmax({number(each.reached.first), number(file)});
+    return range.begin == 0 && each.whole_files > 0 && each.run_bytes == 0 &&
+           high - low <= neighbourhood;
+  };
+  if (const auto found = std::ranges::find_if(streams_, goes_on); found != streams_.end()) {
     return *found;
   }
-  return streams_.at(oldest_stream_++ % streams_.size()) = {inode};
+  const auto best = std::ranges::max_element(
+      streams_, {}, [&](const stream& each) { return moves_on(each) ? each.last_use : 0; });
+  stream& chosen =
+      moves_on(*best) ? *best : *std::ranges::min_element(streams_, {}, &stream::last_use) = {};
+  chosen.reached = {file, range.begin};
+  return chosen;
 }
 
-std::vector<block_id> prefetcher::blocks_ahead(const catalog::view& view, const inode_row& file,
-                                               std::uint64_t position, block_id current) const {
-  const std::size_t depth = blocks_.prefetch_depth();
-  std::vector<block_id> ahead;
-  for (const extent_row& extent : view.index().extents(file.id, position, file.size, 4 * depth)) {
-    if (extent.block != current && ahead.size() < depth &&
-        std::ranges::find(ahead, extent.block) == ahead.end()) {
-      ahead.push_back(extent.block);
+bool prefetcher::has_room(const stream& reader) const {
+  const std::uint64_t like_the_last =
+      reader.awaited.empty() ? 1 << 20 : reader.awaited.back().second;
+  return blocks_.has_room_ahead(reader.awaited.size(), reader.awaited_bytes + like_the_last);
+}
+
+void prefetcher::look_ahead(const catalog::view& view, stream& reader, place limit,
+                            std::vector<block_source>& wanted) {
+  const auto extents =
+      view.index().extents_from(reader.frontier.first, reader.frontier.second, extents_per_look);
+  block_id last{};
+  for (const extent_row& extent : extents) {
+    const place start{extent.inode, extent.offset};
+    if (start >= limit || !has_room(reader)) {
+      reader.frontier = std::min(start, limit);
+      return;
+    }
+    reader.frontier = {extent.inode, extent.end()};
+    const auto is_the_same = [&](const block_source& each) { return each.row.id == extent.block; };
+    if (std::exchange(last, extent.block) == extent.block || blocks_.is_at_hand(extent.block) ||
+        std::ranges::any_of(wanted, is_the_same)) {
+      continue;
+    }
+    if (block_source source = blocks_.find(view, extent.block); !source.memory) {
+      reader.awaited.emplace_back(start, source.row.data_size);
+      reader.awaited_bytes += source.row.data_size;
+      wanted.push_back(std::move(source));
     }
   }
-  // Blocks are numbered in the order of writing, or of the paths that the settler put in them.
-  if (whole_files_ >= sequential_files) {
-    const block_id last = ahead.empty() ? current : ahead.back();
-    for (const block_row& row : view.index().blocks(last, depth - ahead.size())) {
-      ahead.push_back(row.id);
-    }
-  }
-  return ahead;
+  reader.frontier = extents.size() < extents_per_look ? limit : reader.frontier;
 }
 
 std::vector<block_source> prefetcher::observe(const catalog::view& view, const inode_row& file,
-                                              byte_range range, block_id last_block) {
-  stream& reader = stream_of(file.id);
-  if (range.begin > reader.position + reorder_bytes ||
-      range.end + reorder_bytes < reader.position) {
-    reader = {file.id};
-    whole_files_ = 0;
-  }
-  reader.position = std::max(reader.position, range.end);
+                                              byte_range range) {
+  stream& reader = stream_for(file.id, range);
+  reader.last_use = ++reads_;
+  reader.reached.second = std::max(reader.reached.second, range.end);
   reader.run_bytes += range.size();
-  if (range.end == file.size && reader.run_bytes >= file.size) {
-    ++whole_files_;
+  const bool is_in_run = reader.run_bytes >= sequential_bytes;
+  if (reader.reached.second >= file.size && reader.run_bytes >= file.allocated) {
+    ++reader.whole_files;
+    reader.run_bytes = 0;
   }
-
-  const bool is_sequential = reader.run_bytes >= sequential_bytes ||
-                             (whole_files_ >= sequential_files && range.end == file.size);
-  if (!is_sequential || std::exchange(reader.block, last_block) == last_block ||
-      std::exchange(last_trigger_, last_block) == last_block) {
+  const bool is_in_tree = reader.whole_files >= sequential_files;
+  if (!is_in_run && !is_in_tree) {
     return {};
   }
-  std::vector<block_source> sources;
+
+  for (; !reader.awaited.empty() && reader.awaited.front().first < reader.reached;
+       reader.awaited.pop_front()) {
+    reader.awaited_bytes -= reader.awaited.front().second;
+  }
+  const place limit =
+      is_in_tree ? place{inode_id{number(file.id) + neighbourhood}, 0} : place{file.id, file.size};
+  // A reader that goes by name jumps about its directory, also back to files that were passed over.
+  if (reader.frontier < reader.reached || (is_in_run && reader.reached < reader.covered_from)) {
+    reader.covered_from = reader.frontier = reader.reached;
+    reader.awaited.clear();
+    reader.awaited_bytes = 0;
+  }
+  std::vector<block_source> wanted;
   try {
-    for (const block_id id : blocks_ahead(view, file, range.end, last_block)) {
-      sources.push_back(blocks_.find(view, id));
+    const bool is_worth_a_look =
+        reader.frontier <
+        (is_in_tree ? place{inode_id{number(file.id) + neighbourhood / 2}, 0} : limit);
+    if (is_worth_a_look && has_room(reader)) {
+      look_ahead(view, reader, limit, wanted);
     }
   } catch (const error&) {
     // A missing block further on is no reason to fail this read.
   }
-  return sources;
+  return wanted;
 }
 
 }  // namespace pleat::fs

@@ -1,41 +1,54 @@
 #pragma once
 
 #include <array>
+#include <deque>
 
 #include "volume/block_reader.hpp"
 
 namespace pleat::fs {
 
 /// Watches reads, and has blocks decoded ahead of those that are sequential: within a file, or
-/// from one whole file to the next. A lone read costs one block and no more.
+/// from one file to the next. A lone read costs one block and no more.
+///
+/// Files are numbered as they were made, which is also the order of their directories' listings. So
+/// what a program that goes through a tree will read next is simply the next extents in the index.
 ///
 /// Guarded by the catalog's lock.
 class prefetcher {
  public:
   explicit prefetcher(block_reader& blocks) : blocks_{blocks} {}
 
-  /// Notes a read of `range` of `file`, which ended in `last_block`. Returns what to prefetch.
+  /// Notes a read of `range` of `file`. Returns what to prefetch.
   [[nodiscard]] std::vector<block_source> observe(const catalog::view& view, const inode_row& file,
-                                                  byte_range range, block_id last_block);
+                                                  byte_range range);
 
  private:
+  /// A byte of a file, in the order of the index.
+  using place = std::pair<inode_id, std::uint64_t>;
+
+  /// One reader's way through the index.
   struct stream {
-    inode_id inode{};
-    std::uint64_t position = 0;
-    std::uint64_t run_bytes = 0;  ///< Read in order up to `position`.
-    block_id block{};             ///< Where it last prefetched from.
+    place reached;
+    std::uint64_t run_bytes = 0;  ///< Read in order, of this file.
+    std::uint64_t whole_files = 0;
+    /// Blocks have been asked for between these two.
+    place covered_from;
+    place frontier;
+    /// Where the reader will first need each of those that it has not come to yet, and its size.
+    std::deque<std::pair<place, std::uint32_t>> awaited;
+    std::uint64_t awaited_bytes = 0;
+    std::uint64_t last_use = 0;
   };
 
-  stream& stream_of(inode_id inode);
-  [[nodiscard]] std::vector<block_id> blocks_ahead(const catalog::view& view, const inode_row& file,
-                                                   std::uint64_t position, block_id current) const;
+  stream& stream_for(inode_id file, byte_range range);
+  void look_ahead(const catalog::view& view, stream& reader, place limit,
+                  std::vector<block_source>& wanted);
+
+  [[nodiscard]] bool has_room(const stream& reader) const;
 
   block_reader& blocks_;
   std::array<stream, 16> streams_;
-  std::size_t oldest_stream_ = 0;
-  /// How many files in a row were read to their ends.
-  std::uint64_t whole_files_ = 0;
-  block_id last_trigger_{};
+  std::uint64_t reads_ = 0;
 };
 
 }  // namespace pleat::fs

@@ -5,6 +5,8 @@
 #include "volume/recovery.hpp"
 #include "volume/settle/packing.hpp"
 
+#include "store/waiting.hpp"
+
 namespace pleat::fs {
 namespace {
 
@@ -115,6 +117,7 @@ bool reclaimer::remove_dead_segments(const durable_state& state) {
 }
 
 bool reclaimer::tidy(diligence how, const std::stop_token& stop) {
+  wait_listener::announce();
   const std::scoped_lock lock{mutex_};
   bool did_work = catalog_.unsaved_bytes() > 0;
   // The commit brings new blocks to review. If it finds no room, deletions may make some.
@@ -148,8 +151,8 @@ void reclaimer::rest(diligence how) {
 }
 
 std::uint32_t reclaimer::largest_block_size() const {
-  return static_cast<std::uint32_t>(
-      std::min<std::uint64_t>(2 * segments_.segment_size(), settled_block_size(level::max)));
+  return static_cast<std::uint32_t>(std::min<std::uint64_t>(
+      2 * segments_.segment_size(), settled_block_sizes(level::max).shared));
 }
 
 std::uint64_t reclaimer::kept_free_by(rewriting work) const {
@@ -165,8 +168,12 @@ std::uint64_t reclaimer::room_for(rewriting work) {
 
 void reclaimer::require_room(rewriting work, std::uint64_t size) {
   if (room_for(work) < size) {
-    throw_errno("no room to rewrite data in", ENOSPC);
+    refuse_for_lack_of_room();
   }
+}
+
+void reclaimer::refuse_for_lack_of_room() {
+  throw_errno("no room to rewrite data in", ENOSPC);
 }
 
 std::uint64_t reclaimer::headroom_bytes() const {

@@ -53,6 +53,7 @@ class reclaimer {
 
   /// Throws ENOSPC unless `work` may append `size` more bytes.
   void require_room(rewriting work, std::uint64_t size);
+  [[noreturn]] static void refuse_for_lack_of_room();
   [[nodiscard]] std::uint64_t room_for(rewriting work);
   /// No settled block may hold more: on a small disk, blocks are small too.
   [[nodiscard]] std::uint32_t largest_block_size() const;

@@ -38,7 +38,7 @@ volume_stats gather_stats(catalog& metadata, inode_id start) {
 
   for (const auto& [id, logical_bytes] : bytes_by_block) {
     const auto row = metadata.read().index().block(id);
-    if (!row || row->state == block_state::fresh) {
+    if (!row || row->state == block_state::fresh || row->state == block_state::provisional) {
       stats.unsettled_bytes += logical_bytes;
     }
     if (!row) {

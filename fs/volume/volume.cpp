@@ -50,10 +50,11 @@ volume::volume(std::shared_ptr<io::disk> disk, volume_options options,
       blocks_{segments_, buffer_, options_.cache_bytes, options_.threads},
       journal_{catalog_, buffer_, segments_, reserve_, recovered_.position},
       reclaimer_{*disk_, catalog_, journal_, buffer_, segments_, reserve_},
-      settler_{catalog_, segments_, blocks_, reclaimer_, options_},
+      heat_{options_.settle_after.value_or(options_.commit_interval), options_.now},
+      settler_{catalog_, segments_, blocks_, reclaimer_, heat_, options_},
       tree_{catalog_, reclaimer_},
       attributes_{catalog_, reclaimer_},
-      data_{catalog_, buffer_, blocks_, reclaimer_, recovered_.incomplete_files} {
+      data_{catalog_, buffer_, blocks_, reclaimer_, heat_, recovered_.incomplete_files} {
   if (!recovered_.rebuilt_because.empty()) {
     options_.log(recovered_.rebuilt_because + "; it was rebuilt from the log");
   }
@@ -101,7 +102,7 @@ void volume::sync() {
 void volume::settle() {
   reclaimer_.tidy();
   const block_id limit = catalog_.read().state().next_block;
-  settler_.settle(limit, {});
+  static_cast<void>(settler_.settle(limit, {}));
   reclaimer_.tidy();
   reclaimer_.rest();
 }

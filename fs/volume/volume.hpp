@@ -38,6 +38,10 @@ class volume {
   [[nodiscard]] attributes& inodes() { return attributes_; }
   [[nodiscard]] file_data& data() { return data_; }
 
+  [[nodiscard]] bool is_read_only() const { return options_.read_only; }
+  /// Tells the background that someone is using the volume.
+  void note_request() { settler_.manners().note_request(); }
+
   /// Makes all that was done before the call durable.
   void sync();
   /// Does at once what the background would do once the data is old enough.
@@ -86,6 +90,7 @@ class volume {
   block_reader blocks_;
   journal journal_;
   reclaimer reclaimer_;
+  heat_map heat_;
   settler settler_;
   tree tree_;
   attributes attributes_;

@@ -3,6 +3,8 @@
 #include <cstring>
 #include <utility>
 
+#include "store/waiting.hpp"
+
 namespace pleat::fs {
 namespace {
 
@@ -29,6 +31,7 @@ void write_buffer::wait_for_room() {
         std::rethrow_exception(block.failure);
       }
     }
+    wait_listener::announce();
     progressed_.wait(lock);
   }
 }

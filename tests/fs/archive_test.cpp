@@ -139,7 +139,7 @@ class archives : public ::testing::Test {
   scratch_directory scratch_;
   file_map source_;
   options coding_{.level = level::fast};
-  fs::archive_geometry sizes_{16 << 10, 8 << 10};
+  fs::block_sizes sizes_{16 << 10, 8 << 10};
   std::map<std::string, std::string> problems_;
   unpack_outcome outcome_;
 };
@@ -182,6 +182,7 @@ TEST_F(archives, keep_the_best_of_files_that_change_after_listing) {
   const bytes archive = pack(2, [&] {
     put("small/1.txt", samples::text(50'000, 9));
     put("small/2.txt", {});
+    put("empty", {1, 2, 3});
     put("large", samples::text(40'000, 9));
     files::last_write_time(scratch_ / "source/large", {});
     files::remove(scratch_ / "source/noise");
@@ -192,7 +193,8 @@ TEST_F(archives, keep_the_best_of_files_that_change_after_listing) {
   source_.erase("sound");
   EXPECT_THAT(
       problems_,
-      ElementsAre(Pair("large", HasSubstr("changed")), Pair("noise", HasSubstr("No such file")),
+      ElementsAre(Pair("empty", HasSubstr("changed")), Pair("large", HasSubstr("changed")),
+                  Pair("noise", HasSubstr("No such file")),
                   Pair("small/1.txt", HasSubstr("changed")),
                   Pair("small/2.txt", HasSubstr("changed")), Pair("sound", HasSubstr("symbolic"))));
   EXPECT_TRUE(unpack(archive) == source_);
@@ -282,8 +284,18 @@ TEST_F(archives, never_give_zeros_for_lost_data) {
   EXPECT_EQ(volume->data().next_hole(file, 5), 40'000);
 }
 
+TEST_F(archives, of_many_names_outlast_a_bad_sector_in_their_list) {
+  for (int i = 0; i < 500; ++i) {
+    put(std::to_string(i), samples::text(i % 50 == 0 ? 100 : 0, i));
+  }
+  const bytes archive = pack();
+  for (std::uint64_t at = 0; at + 4096 <= records_in(archive).at(1).end; at += 4096) {
+    EXPECT_EQ(expect_each_restored_or_named(with_zeros(archive, {at, at + 4096})), 0);
+  }
+}
+
 TEST(slices, outlast_a_bad_sector_anywhere) {
-  for (const std::size_t size : {4096, 8191, 8192, 13'000, 70'001, 200'000}) {
+  for (const std::size_t size : {8192, 8193, 13'000, 70'001, 200'000}) {
     const bytes record = samples::random(size);
     const fs::slicing layout{size};
     const std::vector<bytes> slices = layout.cut(record_id{1}, record);
@@ -293,7 +305,7 @@ TEST(slices, outlast_a_bad_sector_anywhere) {
       left[first].clear();
       EXPECT_EQ(layout.join(left), record);
       left[first + 1].clear();
-      EXPECT_EQ(layout.join(left), slices.size() > 2 ? std::optional{record} : std::nullopt);
+      EXPECT_EQ(layout.join(left), record);
     }
   }
 }

@@ -23,6 +23,7 @@ class trial {
 
   /// Returns false if the disk has failed it. Throws if the store disagrees with the model.
   bool step() {
+    store.seconds_passed += 3;
     for (const operation& each : random_operations(possible_.back(), random)) {
       last_operation = each.name;
       model next = possible_.back();

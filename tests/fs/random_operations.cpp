@@ -185,6 +185,13 @@ operation set_xattr(const std::string& path, const std::string& name, const std:
       [=](fs::volume& files, inode_id id) { files.inodes().set_xattr(id, name, value); });
 }
 
+operation any_xattr(const std::string& path, std::uint64_t choice) {
+  if (choice % 4 == 3) {
+    return set_xattr(path, "user.pleat.codec", choice % 8 == 3 ? "raw" : "lz");
+  }
+  return set_xattr(path, fmt::format("user.{}", choice % 4), std::string(choice % 300, 'v'));
+}
+
 operation chmod(const std::string& path, std::uint32_t permissions) {
   return on_path(
       "chmod", path, [=](model::node& node) { node.mode = (node.mode & S_IFMT) | permissions; },
@@ -280,9 +287,8 @@ class chooser {
       const auto& [from, from_size] = files_[below(files_.size())];
       return clone(from, below(from_size + 1), path, offset, length);
     }
-    return roll == 18
-               ? set_xattr(path, fmt::format("user.{}", length % 3), std::string(length % 300, 'v'))
-               : chmod(path, static_cast<std::uint32_t>(length & ACCESSPERMS));
+    return roll == 18 ? any_xattr(path, length)
+                      : chmod(path, static_cast<std::uint32_t>(length & ACCESSPERMS));
   }
 
   operation maintenance() {

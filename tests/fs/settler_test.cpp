@@ -221,6 +221,85 @@ TEST(settler, rewrites_at_another_level_only_when_asked) {
   EXPECT_EQ(store.get("file"), samples::text(2 * block_size));
 }
 
+TEST(settler, takes_codec_and_level_from_the_nearest_attribute) {
+  test_store store;
+  const auto codec_of = [&](const char* path) {
+    const auto codecs = store->stats(store.id_of(path)).codecs;
+    return codecs.size() == 1 ? codecs.begin()->first : "several";
+  };
+  const auto level_of = [&](const char* path) {
+    const inode_id id = store.id_of(path);
+    const auto view = store->parts().metadata.read();
+    return level{view.index().block(view.index().extents(id, 0, 1).at(0).block).value().level};
+  };
+  const inode_id top = store.make_directory("top");
+  store.make_directory("top/below");
+  store->inodes().set_xattr(top, "user.pleat.codec", "raw");
+  store->inodes().set_xattr(top, "user.pleat.level", "max");
+  // They are small and equal, and would otherwise share their bytes.
+  for (const char* path : {"plain", "top/below/inherits", "top/own"}) {
+    store.put(path, samples::text(5000));
+  }
+  store->inodes().set_xattr(store.id_of("top/own"), "user.pleat.codec", "lz");
+  store->settle();
+  store->compact(level::fast);
+  EXPECT_EQ(codec_of("top/below/inherits"), "raw");
+  EXPECT_EQ(codec_of("top/own"), "lz");
+  EXPECT_EQ(level_of("top/own"), level::max);
+  EXPECT_EQ(level_of("plain"), level::fast);
+
+  // What is settled follows a change at the next compact, and then stays.
+  store->inodes().set_xattr(store.id_of("top/below"), "user.pleat.codec", "ppm");
+  store.rename("top/own", "own");
+  store->inodes().remove_xattr(store.id_of("own"), "user.pleat.codec");
+  store->data().clone(store.id_of("own"), 0, store.put("top/clone", {}), 0, 5000);
+  store->compact(level::standard);
+  EXPECT_EQ(codec_of("top/below/inherits"), "ppm");
+  EXPECT_EQ(codec_of("own"), "bwt");
+  const auto before = blocks_of(store);
+  store->compact();
+  EXPECT_EQ(blocks_of(store), before);
+  EXPECT_EQ(store.get("top/clone"), samples::text(5000));
+
+  EXPECT_EQ(error_of([&] { store->inodes().set_xattr(top, "user.pleat.codec", "zip"); }), EINVAL);
+  EXPECT_EQ(error_of([&] { store->inodes().set_xattr(top, "user.pleat.level", ""); }), EINVAL);
+}
+
+TEST(settler, leaves_what_keeps_being_overwritten_in_the_fast_codec_until_it_cools) {
+  test_store store;
+  bytes data = samples::text(8 * block_size);
+  const inode_id database = store.put("database", data);
+  const inode_id log = store.put("log", {});
+  const bytes lines = samples::text(40 * 1000, 2);
+  std::mt19937_64 random{1};
+  for (std::size_t round = 0; round < 40; ++round) {
+    store.seconds_passed += 30;
+    for (int i = 0; i < 100; ++i) {
+      const bytes patch = samples::text(512, random());
+      const std::size_t offset = random() % (data.size() / 512) * 512;
+      store->data().write(database, offset, patch);
+      std::ranges::copy(patch, &data[offset]);
+    }
+    const std::size_t last_page = round * 1000 / 4096 * 4096;
+    store->data().write(log, last_page,
+                        byte_view{lines}.first((round + 1) * 1000).subspan(last_page));
+    store->settle();
+    ASSERT_LE(extent_count(store, database), 8 * 64U);
+    ASSERT_EQ(store->stats(log).unsettled_bytes, 0U);
+  }
+  EXPECT_EQ(store->stats(database).unsettled_bytes, data.size());
+  EXPECT_LT(block_bytes(store), data.size());
+  const auto hot = blocks_of(store);
+  store.seconds_passed += 500;
+  store->settle();
+  EXPECT_EQ(blocks_of(store), hot);
+  store.seconds_passed += 101;
+  store->settle();
+  EXPECT_EQ(store->unsettled_bytes(), 0U);
+  EXPECT_LT(store->stats(database).stored_bytes, size_when_copied_in(data) * 105 / 100);
+  EXPECT_EQ(store.get("database"), data);
+}
+
 TEST(settler, does_nothing_to_a_settled_store) {
   test_store store;
   const inode_id original = store.put("a", samples::text(3 * block_size + 500));
@@ -263,6 +342,34 @@ TEST(reading, four_kib_in_a_large_file_decodes_one_block) {
   store->data().read(id, 20 * block_size + 4096, page);
   EXPECT_TRUE(std::ranges::equal(page, byte_view{data}.subspan(20 * block_size + 4096, 4096)));
   EXPECT_EQ(store->blocks_decoded(), 1U);
+}
+
+TEST(reading, on_through_a_file_or_a_tree_has_the_next_blocks_decoded_ahead) {
+  test_store store;
+  const inode_id large = store.put("large", samples::text(40 * block_size));
+  std::vector<inode_id> small;
+  for (int i = 0; i < 60; ++i) {
+    small.push_back(store.put(fmt::format("{}.{}", i, i % 7), samples::text(5000, i + 2)));
+  }
+  store->compact();
+  store.options.threads = 2;
+  const auto comes_to = [&](std::uint64_t blocks) {
+    for (int tries = 0; tries < 60'000 && store->blocks_decoded() < blocks; ++tries) {
+      std::this_thread::sleep_for(std::chrono::milliseconds{1});
+    }
+    return store->blocks_decoded() >= blocks;
+  };
+  store.reopen();
+  bytes data(block_size);
+  for (std::size_t i = 0; i < 8; ++i) {
+    store->data().read(large, i * block_size, data);
+  }
+  EXPECT_TRUE(comes_to(8 + 10));
+  store.reopen();
+  for (const inode_id id : std::span{small}.first(4)) {
+    store->data().read(id, 0, data);
+  }
+  EXPECT_TRUE(comes_to(blocks_of(store).size() - 40));
 }
 
 TEST(writing, over_settled_data_decodes_nothing_and_costs_one_sync) {

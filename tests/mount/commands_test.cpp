@@ -124,16 +124,16 @@ TEST_F(commands, in_the_foreground_it_ends_with_the_mount) {
 
 TEST_F(commands, check_names_the_damaged_file_and_range) {
   make_sample_tree("tree");
-  mount();
+  mount("threads=1");  // Blocks are then written in order.
   sh(R"(cp tree/prose mnt/$'pro\ese'; pleat compact mnt; pleat unmount mnt
         segment=$(ls -S store/*.data | head -1)
-        printf 'damage' | dd of="$segment" bs=1 seek=$(($(stat -c %s "$segment") / 2)) conv=notrunc status=none)");
+        printf 'damage' | dd of="$segment" bs=1 seek=1000 conv=notrunc status=none)");
   const command_result result = run("pleat check store");
   EXPECT_EQ(result.status, 1);
-  EXPECT_THAT(result.output, HasSubstr("damaged: pro\\x1bse: bytes 0-2097151\n"));
+  EXPECT_THAT(result.output, HasSubstr("damaged: pro\\x1bse: bytes 0-1048575\n"));
   mount();
   EXPECT_THAT(run("cat mnt/* >/dev/null").errors, HasSubstr("Input/output error"));
-  sh("cmp <(tail -c +2097153 tree/prose) <(tail -c +2097153 mnt/*)");
+  sh("cmp <(tail -c +1048577 tree/prose) <(tail -c +1048577 mnt/*)");
 }
 
 TEST_F(system_commands, mount_8_and_fstab_work_with_the_usual_options) {

@@ -21,7 +21,8 @@ test_store::test_store()
                   },
               .geometry = {.fresh_block_size = block_size / 2,
                            .settled_block_size = block_size,
-                           .segment_size = 2 * block_size}} {
+                           .segment_size = 2 * block_size},
+              .now = [this] { return fs::steady_time{std::chrono::seconds{seconds_passed}}; }} {
   fs::create_store(*disk);
 }
 

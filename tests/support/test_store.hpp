@@ -50,6 +50,8 @@ class test_store {
 
   const std::shared_ptr<simulated_disk> disk = std::make_shared<simulated_disk>();
   fs::volume_options options;
+  /// The clock by which data is hot. It stands still unless a test moves it.
+  std::atomic<int> seconds_passed = 0;
 
  private:
   std::mutex log_mutex_;

@@ -47,7 +47,7 @@ struct planned_block {
 class estimator {
  public:
   estimator(level effort, const fs::log_sink& complain)
-      : effort_{effort}, block_size_{fs::settled_block_size(effort)}, complain_{complain} {}
+      : effort_{effort}, block_size_{fs::settled_block_sizes(effort).window}, complain_{complain} {}
 
   store_estimate run(const survey& tree) {
     result_.metadata_bytes =

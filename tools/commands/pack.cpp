@@ -9,16 +9,25 @@
 namespace pleat::tool {
 namespace {
 
-fs::source_tree list_without(const pack_arguments& arguments,
-                             std::vector<fs::file_identity> outputs,
+std::optional<fs::file_identity> identity_at(const std::filesystem::path& path) {
+  struct stat status {};
+  return ::stat(path.c_str(), &status) == 0 ? std::optional{fs::identity_of(status)} : std::nullopt;
+}
+
+fs::source_tree list_without(const pack_arguments& arguments, fs::file_identity output,
                              const fs::transfer_options& transfer) {
-  if (struct stat status{};
-      arguments.output != "-" && ::lstat(arguments.output.c_str(), &status) == 0) {
-    outputs.push_back(fs::identity_of(status));
+  fs::exclusions left_out{arguments.excluded, {output}};
+  const auto source = identity_at(arguments.source);
+  if (source == output ||
+      (source && arguments.output != "-" && source == identity_at(arguments.output))) {
+    throw error{arguments.output + ": it cannot be packed into itself"};
   }
-  return about(arguments.source, [&] {
-    return fs::list_source(arguments.source, {arguments.excluded, std::move(outputs)}, transfer);
-  });
+  const std::filesystem::path name{arguments.output};
+  if (const auto directory = identity_at("." / name.parent_path()); directory && name != "-") {
+    left_out.replaced_name = {*directory, name.filename()};
+  }
+  return about(arguments.source,
+               [&] { return fs::list_source(arguments.source, left_out, transfer); });
 }
 
 exit_status pack_archive(const pack_arguments& arguments) {
@@ -29,11 +38,11 @@ exit_status pack_archive(const pack_arguments& arguments) {
   transfer_display display{"listing", arguments.source, nullptr};
   const fs::transfer_options transfer = display.options(arguments.threads, arguments.forces);
   fs::source_tree source =
-      list_without(arguments, {fs::identity_of(fs::status_of(output.descriptor()))}, transfer);
+      list_without(arguments, fs::identity_of(fs::status_of(output.descriptor())), transfer);
   display.begin("packing");
   const fs::volume_stats stats = fs::pack(
       source, [&](byte_view data) { output.write(data); }, arguments.how,
-      fs::archive_geometry_for(arguments.how.level), transfer);
+      fs::archive_block_sizes(arguments.how.level), transfer);
   output.publish(output_file::durability::synced);  // The source may be deleted next.
   return display.finish(stats);
 }
@@ -49,12 +58,7 @@ exit_status pack_store(const pack_arguments& arguments) {
       about(arguments.output, [&] { return resolve(arguments.output); });
   std::optional<claimed_store> store;
   about(arguments.output, [&] { store.emplace(path, false); });
-  struct stat status {};
-  fs::require_success(::stat(path.c_str(), &status));
-  fs::source_tree source = list_without(arguments, {fs::identity_of(status)}, transfer);
-  if (fs::identity_of(fs::status_of(source.root.get())) == fs::identity_of(status)) {
-    throw error{arguments.output + ": a store cannot be added to itself"};
-  }
+  fs::source_tree source = list_without(arguments, identity_at(path).value(), transfer);
   return about(arguments.output, [&] {
     fs::volume_options options = offline_options(arguments.output, false);
     options.coding = arguments.how;

@@ -1,7 +1,5 @@
 #include "volume/pack/block_line.hpp"
 
-#include "volume/settle/packing.hpp"
-
 namespace pleat::fs {
 namespace {
 
@@ -12,7 +10,7 @@ constexpr std::size_t shared_incompressible_size = 1 << 20;
 
 }  // namespace
 
-block_line::block_line(archive_writer& writer, const options& coding, archive_geometry sizes,
+block_line::block_line(archive_writer& writer, const options& coding, block_sizes sizes,
                        std::uint64_t total_bytes, const transfer_options& transfer)
     : writer_{writer},
       coding_{coding},
@@ -20,19 +18,19 @@ block_line::block_line(archive_writer& writer, const options& coding, archive_ge
       // Enough that the other threads go on while one has a slow block at the head of the line.
       most_jobs_{4 * std::size_t{transfer.threads} + 4},
       next_id_{writer.first_block()},
-      work_{transfer.threads, (transfer.threads + std::uint64_t{1}) * sizes.shared_size,
+      work_{transfer.threads, (transfer.threads + std::uint64_t{1}) * sizes.shared,
             [this, total_bytes, &transfer] { transfer.progress(done_bytes_, total_bytes); }} {}
 
 void block_line::add(placed_bytes piece) {
   const content type = detect(piece.data);
   if (wants_own_block(type, piece.data.size(),
-                      std::min<std::size_t>(largest_sharing_piece, sizes_.window_size / 2))) {
+                      std::min<std::size_t>(largest_sharing_piece, sizes_.window / 2))) {
     start(std::move(piece));
     return;
   }
   placed_bytes& block = open_blocks_[type];
   const std::size_t most_size =
-      type == content::incompressible ? shared_incompressible_size : sizes_.shared_size;
+      type == content::incompressible ? shared_incompressible_size : sizes_.shared;
   if (block.data.size() + piece.data.size() > most_size ||
       block.placements.size() + piece.placements.size() > archive_writer::most_placements) {
     start(std::exchange(block, {}));

@@ -4,6 +4,7 @@
 
 #include "store/bounded_work.hpp"
 #include "volume/archive/archive_writer.hpp"
+#include "volume/settle/packing.hpp"
 #include "volume/stats.hpp"
 #include "volume/transfer.hpp"
 
@@ -15,20 +16,11 @@ struct placed_bytes {
   std::vector<placement> placements;
 };
 
-/// The sizes of an archive's blocks. They are larger than a store's, since an archive is mostly
-/// read whole.
-struct archive_geometry {
-  /// Files are read in aligned windows of this size. One that is nearly full is a block.
-  std::uint32_t window_size;
-  /// Of a block that small files share.
-  std::uint32_t shared_size;
-};
-
 /// Gathers pieces into blocks, encodes and verifies those on threads, and gives them to the writer
 /// in the order in which they were filled. So the threads have no say in the archive's bytes.
 class block_line {
  public:
-  block_line(archive_writer& writer, const options& coding, archive_geometry sizes,
+  block_line(archive_writer& writer, const options& coding, block_sizes sizes,
              std::uint64_t total_bytes, const transfer_options& transfer);
 
   void add(placed_bytes piece);
@@ -48,7 +40,7 @@ class block_line {
 
   archive_writer& writer_;
   const options coding_;
-  const archive_geometry sizes_;
+  const block_sizes sizes_;
   const std::size_t most_jobs_;
   block_id next_id_;
   std::map<content, placed_bytes> open_blocks_;

@@ -121,7 +121,7 @@ class packer {
 
 }  // namespace
 
-archive_geometry archive_geometry_for(level effort) {
+block_sizes archive_block_sizes(level effort) {
   switch (effort) {
     case level::fast:
       return {2 << 20, 2 << 20};
@@ -133,12 +133,12 @@ archive_geometry archive_geometry_for(level effort) {
 }
 
 volume_stats pack(source_tree& source, const byte_sink& sink, const options& coding,
-                  archive_geometry sizes, const transfer_options& transfer) {
+                  block_sizes sizes, const transfer_options& transfer) {
   const manifest& tree = source.tree;
   const std::vector<ordered_file> order = packing_order(source, transfer);
   archive_writer writer{tree, sink};
   block_line line{writer, coding, sizes, source.data_size(), transfer};
-  packer files{source, writer, line, sizes.window_size, transfer};
+  packer files{source, writer, line, sizes.window, transfer};
   for (auto first = order.begin(); first != order.end();) {
     const auto last = std::find_if(
         first, order.end(), [&](const ordered_file& each) { return each.twin != first->twin; });

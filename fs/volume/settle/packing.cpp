@@ -3,14 +3,17 @@
 #include <xxhash.h>
 
 #include <algorithm>
+#include <map>
 #include <tuple>
-#include <unordered_map>
 
 namespace pleat::fs {
 namespace {
 
-block_state state_of(bool is_patch, bool is_undersized) {
-  if (is_patch) {
+block_state state_of(const piece_group& group, bool is_undersized) {
+  if (group.is_hot) {
+    return block_state::provisional;
+  }
+  if (group.is_patch) {
     return is_undersized ? block_state::undersized_patches : block_state::patches;
   }
   return is_undersized ? block_state::undersized : block_state::settled;
@@ -18,14 +21,14 @@ block_state state_of(bool is_patch, bool is_undersized) {
 
 }  // namespace
 
-std::uint32_t settled_block_size(level effort) {
+block_sizes settled_block_sizes(level effort) {
   switch (effort) {
     case level::fast:
-      return 1 << 20;
+      return {1 << 20, 1 << 20};
     case level::max:
-      return 8 << 20;
+      return {8 << 20, 8 << 20};
     default:
-      return 2 << 20;
+      return {1 << 20, 2 << 20};
   }
 }
 
@@ -45,12 +48,13 @@ bool wants_own_block(content type, std::size_t size, std::size_t large_size) {
 }
 
 void find_duplicates(std::span<piece> pieces) {
-  std::unordered_map<std::uint64_t, std::size_t> first_by_hash;
+  std::map<std::pair<std::uint64_t, std::uint16_t>, std::size_t> first_by_hash;
   for (std::size_t i = 0; i < pieces.size(); ++i) {
     if (pieces[i].data.empty()) {
       continue;
     }
-    const auto [first, is_new] = first_by_hash.try_emplace(pieces[i].hash, i);
+    const auto [first, is_new] =
+        first_by_hash.try_emplace({pieces[i].hash, pieces[i].group.overrides}, i);
     if (!is_new && pieces[first->second].data == pieces[i].data) {
       pieces[i].same_as = first->second;
     }
@@ -58,36 +62,36 @@ void find_duplicates(std::span<piece> pieces) {
 }
 
 std::vector<block_layout> lay_out(std::span<const piece> pieces, std::vector<std::size_t> chosen,
-                                  std::uint32_t block_size) {
+                                  const std::function<block_sizes(const piece_group&)>& sizes_for) {
   const auto small = std::stable_partition(chosen.begin(), chosen.end(), [&](std::size_t i) {
     const piece& each = pieces[i];
-    return each.is_patch ? each.data.size() > block_size / 2
-                         : wants_own_block(each.type, each.data.size(), block_size / 2);
+    const std::size_t large_size = sizes_for(each.group).window / 2;
+    return each.group.is_patch ? each.data.size() > large_size
+                               : wants_own_block(each.group.type, each.data.size(), large_size);
   });
   std::vector<block_layout> blocks;
   for (const std::size_t i : std::span{chosen.begin(), small}) {
     blocks.push_back({{i},
                       static_cast<std::uint32_t>(pieces[i].data.size()),
-                      state_of(pieces[i].is_patch, false),
-                      pieces[i].type});
+                      state_of(pieces[i].group, false),
+                      pieces[i].group});
   }
 
   std::stable_sort(small, chosen.end(), [&](std::size_t a, std::size_t b) {
-    return std::tie(pieces[a].type, pieces[a].is_patch, pieces[a].order) <
-           std::tie(pieces[b].type, pieces[b].is_patch, pieces[b].order);
+    return std::tie(pieces[a].group, pieces[a].order) < std::tie(pieces[b].group, pieces[b].order);
   });
-  const piece* previous = nullptr;
+  const std::size_t own_blocks = blocks.size();
   for (const std::size_t i : std::span{small, chosen.end()}) {
     const piece& next = pieces[i];
-    if (previous == nullptr || previous->type != next.type || previous->is_patch != next.is_patch ||
+    const std::uint32_t block_size = sizes_for(next.group).shared;
+    if (blocks.size() == own_blocks || blocks.back().group != next.group ||
         blocks.back().size + next.data.size() > block_size) {
-      blocks.push_back({.type = next.type});
+      blocks.push_back({.group = next.group});
     }
     block_layout& block = blocks.back();
     block.pieces.push_back(i);
     block.size += static_cast<std::uint32_t>(next.data.size());
-    block.state = state_of(next.is_patch, block.size <= block_size / 2);
-    previous = &next;
+    block.state = state_of(next.group, block.size <= block_size / 2);
   }
   return blocks;
 }

@@ -1,7 +1,5 @@
 #include "volume/settle/plan.hpp"
 
-#include "volume/settle/packing.hpp"
-
 namespace pleat::fs {
 namespace {
 
@@ -9,12 +7,17 @@ namespace {
 constexpr std::size_t most_ranges = 100'000;
 /// The rest of a window is taken along once this share lies outside the largest block.
 constexpr std::uint64_t rejoin_divisor = 8;
+constexpr std::uint64_t hot_rejoin_divisor = 2;
 
 class planner {
  public:
-  planner(catalog& metadata, segment_set& segments, const settle_goal& goal,
-          std::span<const block_row> victims, const damaged_blocks& damaged)
-      : catalog_{metadata}, segments_{segments}, goal_{goal}, damaged_{damaged} {
+  planner(const settle_context& context, const settle_goal& goal,
+          std::span<const block_row> victims)
+      : catalog_{context.metadata},
+        segments_{context.segments},
+        heat_{context.heat},
+        goal_{goal},
+        damaged_{context.damaged} {
     for (const block_row& row : victims) {
       victims_.insert(row.id);
     }
@@ -24,15 +27,18 @@ class planner {
   bool drain(block_id victim, std::uint64_t budget_bytes) {
     const auto extents = catalog_.read().index().extents_in(victim);
     for (const extent_row& extent : extents) {
-      const std::uint64_t last = (extent.end() - 1) / goal_.block_size;
-      for (std::uint64_t window = extent.offset / goal_.block_size; window <= last; ++window) {
+      const coding_override asked = override_of(extent.inode);
+      const std::uint64_t size = goal_.sizes_for(asked).window;
+      const std::uint64_t last = (extent.end() - 1) / size;
+      for (std::uint64_t window = extent.offset / size; window <= last; ++window) {
         if (!planned_windows_.emplace(extent.inode, window).second) {
           continue;
         }
         if (planned_bytes_ >= budget_bytes || planned_ranges_ >= most_ranges) {
           return false;
         }
-        plan_window(extent.inode, window * goal_.block_size);
+        plan_window(extent.inode, {window * size, std::min((window + 1) * size, max_file_size)},
+                    asked);
       }
     }
     plan_.drained.push_back(victim);
@@ -42,18 +48,30 @@ class planner {
   settle_plan take() { return std::move(plan_); }
 
  private:
-  void plan_window(inode_id inode, std::uint64_t start) {
+  /// The same throughout the plan, so that a file's windows are too.
+  coding_override override_of(inode_id file) {
+    const auto [found, is_new] = file_overrides_.try_emplace(file);
+    if (is_new) {
+      found->second = overrides_.of(catalog_.read(), file);
+    }
+    return found->second;
+  }
+
+  void plan_window(inode_id inode, byte_range window, const coding_override& asked) {
     const auto view = catalog_.read();
-    const byte_range window{start, std::min(start + goal_.block_size, max_file_size)};
     auto extents = view.index().extents(inode, window.begin, window.end);
     for (extent_row& extent : extents) {
       extent = clip(extent, window);
     }
-    const bool rejoin = should_rejoin(view, extents);
-    settle_unit unit{.inode = inode};
+    settle_unit unit{
+        .inode = inode,
+        .is_hot = goal_.how == diligence::routine && heat_.hot_until(inode, window) > heat_.now(),
+        .overrides = asked};
+    const bool rejoin = should_rejoin(view, extents, unit.is_hot);
     for (const extent_row& extent : extents) {
       const block_source* source = source_of(view, extent.block);
-      if (source != nullptr && (must_move(source->row) || (rejoin && may_move(view, extent)))) {
+      if (source != nullptr &&
+          (must_move(source->row, unit.is_hot) || (rejoin && may_move(view, extent)))) {
         claim(unit, extent, *source);
       } else {
         unit.is_partial = true;
@@ -83,8 +101,9 @@ class planner {
     unit.is_partial |= unit.size - size_before != extent.length;
   }
 
-  [[nodiscard]] bool must_move(const block_row& row) const {
-    return row.state == block_state::fresh || victims_.contains(row.id);
+  [[nodiscard]] bool must_move(const block_row& row, bool is_hot) const {
+    return row.state == block_state::fresh || victims_.contains(row.id) ||
+           (row.state == block_state::provisional && !is_hot);
   }
 
   /// Whether settled bytes may be moved just to join their neighbours. Raw ones would gain
@@ -97,7 +116,8 @@ class planner {
   }
 
   /// Whether to take settled bytes along, to put the window in one piece again.
-  bool should_rejoin(const catalog::view& view, std::span<const extent_row> extents) {
+  bool should_rejoin(const catalog::view& view, std::span<const extent_row> extents, bool is_hot) {
+    const std::uint64_t divisor = is_hot ? hot_rejoin_divisor : rejoin_divisor;
     std::map<block_id, std::uint64_t> bytes_by_block;
     std::uint64_t total = 0;
     std::uint64_t moving = 0;
@@ -106,12 +126,12 @@ class planner {
     for (const extent_row& extent : extents) {
       const block_source* source = source_of(view, extent.block);
       total += extent.length;
-      moving += source != nullptr && must_move(source->row) ? extent.length : 0;
+      moving += source != nullptr && must_move(source->row, is_hot) ? extent.length : 0;
       largest = std::max(largest, bytes_by_block[extent.block] += extent.length);
       has_fresh_bytes |= source != nullptr && source->row.state == block_state::fresh;
     }
-    if (moving == total || (goal_.how == diligence::routine &&
-                            std::max(moving, total - largest) < total / rejoin_divisor)) {
+    if (moving == total ||
+        (goal_.how == diligence::routine && std::max(moving, total - largest) < total / divisor)) {
       return false;
     }
     // Taking bytes wears their block, which makes more work. That ends because either new data
@@ -177,6 +197,7 @@ class planner {
 
   catalog& catalog_;
   segment_set& segments_;
+  const heat_map& heat_;
   const settle_goal& goal_;
   const damaged_blocks& damaged_;
   std::set<block_id> victims_;
@@ -190,14 +211,15 @@ class planner {
   std::map<block_id, block_source> known_blocks_;
   std::map<block_id, range_set> shared_bytes_;
   std::map<inode_id, std::string> directory_paths_;
+  override_finder overrides_;
+  std::unordered_map<inode_id, coding_override> file_overrides_;
 };
 
 }  // namespace
 
-settle_plan make_plan(catalog& metadata, segment_set& segments, const settle_goal& goal,
-                      std::span<const block_row> victims, const damaged_blocks& damaged,
-                      std::uint64_t budget_bytes) {
-  planner builder{metadata, segments, goal, victims, damaged};
+settle_plan make_plan(const settle_context& context, const settle_goal& goal,
+                      std::span<const block_row> victims, std::uint64_t budget_bytes) {
+  planner builder{context, goal, victims};
   for (const block_row& victim : victims) {
     if (!builder.drain(victim.id, budget_bytes)) {
       break;

@@ -14,6 +14,9 @@ struct settle_unit {
   bool is_partial = false;
   /// The window has holes between its bytes.
   bool has_holes = false;
+  /// The window keeps being overwritten.
+  bool is_hot = false;
+  coding_override overrides;
   /// Puts like beside like in a shared block: the extension, then the path.
   std::string order;
 };
@@ -29,8 +32,7 @@ struct settle_plan {
   std::vector<block_id> drained;
 };
 
-[[nodiscard]] settle_plan make_plan(catalog& metadata, segment_set& segments,
-                                    const settle_goal& goal, std::span<const block_row> victims,
-                                    const damaged_blocks& damaged, std::uint64_t budget_bytes);
+[[nodiscard]] settle_plan make_plan(const settle_context& context, const settle_goal& goal,
+                                    std::span<const block_row> victims, std::uint64_t budget_bytes);
 
 }  // namespace pleat::fs

@@ -3,7 +3,6 @@
 #include <cstring>
 #include <utility>
 
-#include "volume/settle/packing.hpp"
 #include "volume/settle/relocation.hpp"
 
 namespace pleat::fs {
@@ -21,6 +20,17 @@ bool is_undersized(const block_row& row) {
   return row.state == block_state::undersized || row.state == block_state::undersized_patches;
 }
 
+/// Whether the disk can spare the room that settling would give back.
+bool has_room_to_wait(const settle_context& context) {
+  constexpr std::uint64_t ample_room = 1 << 30;
+  std::uint64_t to_gain = 0;
+  const auto usage = context.metadata.read().index().segments();
+  for (const index::segment_usage& segment : usage) {
+    to_gain += segment.fresh_bytes + segment.wasted_bytes;
+  }
+  return context.space.available_bytes() > ample_room + 8 * to_gain;
+}
+
 class settle_round {
  public:
   settle_round(const settle_context& context, worker_pool& workers, const settle_goal& goal,
@@ -30,6 +40,7 @@ class settle_round {
         goal_{goal},
         plan_{std::move(plan)},
         stop_{std::move(stop)},
+        is_polite_{goal.how == diligence::routine && has_room_to_wait(context)},
         pieces_(plan_.units.size()),
         homes_(plan_.units.size()) {}
 
@@ -43,14 +54,24 @@ class settle_round {
         homeless.push_back(i);
       }
     }
-    const bool had_room = unless_disk_full(
-        [&] { write_blocks(lay_out(pieces_, std::move(homeless), goal_.block_size)); });
+    const auto sizes_for = [&](const piece_group& group) {
+      return goal_.sizes_for(coding_override::unpack(group.overrides));
+    };
+    const bool had_room =
+        unless_disk_full([&] { write_blocks(lay_out(pieces_, std::move(homeless), sizes_for)); });
     context_.segments.sync(segment_kind::data);
     switch_over();
     return had_room;
   }
 
  private:
+  /// Before a slow codec.
+  void give_way(std::uint64_t size) const {
+    if (is_polite_) {
+      context_.manners.give_way(size, stop_);
+    }
+  }
+
   /// Fills the pieces. One that lacks any of its bytes is left empty, and stays where it is.
   void read_sources() {
     struct copy {
@@ -88,6 +109,9 @@ class settle_round {
 
   /// Past the cache, so that no reader ever waits for a decode on a thread of low priority.
   std::optional<bytes> read_block(block_id id) {
+    if (row_of(id).level != number(level::fast)) {
+      give_way(row_of(id).data_size / 4);  // Decoding is that much quicker.
+    }
     if (stop_.stop_requested()) {
       return std::nullopt;
     }
@@ -116,8 +140,10 @@ class settle_round {
     const bool stays_in_group =
         is_undersized(first) &&
         std::ranges::all_of(unit.sources, [&](auto& source) { return source.block == first.id; });
-    each.type = stays_in_group ? content{first.content} : detect(each.data);
-    each.is_patch =
+    each.group.overrides = unit.overrides.packed();
+    each.group.is_hot = unit.is_hot;
+    each.group.type = stays_in_group ? content{first.content} : detect(each.data);
+    each.group.is_patch =
         goal_.how == diligence::routine &&
         (stays_in_group ? first.state == block_state::undersized_patches : unit.is_partial);
   }
@@ -129,7 +155,7 @@ class settle_round {
       const auto candidates = context_.metadata.read().index().extents_with(
           fingerprint_of(pieces_[i]), most_candidates);
       for (const extent_row& candidate : candidates) {
-        homes_[i] = ranges_if_equal(candidate, pieces_[i].data);
+        homes_[i] = ranges_if_equal(candidate, pieces_[i]);
         if (!homes_[i].empty()) {
           return true;
         }
@@ -143,28 +169,31 @@ class settle_round {
 
   /// Whether the piece is incompressible, and lies in a few runs of large raw blocks.
   [[nodiscard]] bool may_stay(std::size_t i) const {
-    const std::uint32_t large = goal_.block_size / 8;
+    const settle_unit& unit = plan_.units[i];
+    const std::uint32_t large = goal_.sizes_for(unit.overrides).window / 8;
     const auto is_large_and_raw = [&](const block_range& source) {
       const block_row& row = row_of(source.block);
       return row.state == block_state::fresh && row.codec == number(codec::raw) &&
              row.data_size >= large;
     };
-    const settle_unit& unit = plan_.units[i];
     const codec wanted = goal_.coding.codec;
     // If no victim is drained, only moving bytes gets this round anywhere.
-    return !plan_.drained.empty() && unit.sources.size() <= 2 + unit.size / large &&
+    return !plan_.drained.empty() && unit.overrides.packed() == 0 &&
+           unit.sources.size() <= 2 + unit.size / large &&
            (wanted == codec::raw ||
-            (wanted == codec::automatic && pieces_[i].type == content::incompressible)) &&
+            (wanted == codec::automatic && pieces_[i].group.type == content::incompressible)) &&
            std::ranges::all_of(unit.sources, is_large_and_raw);
   }
 
   [[nodiscard]] bool has_fingerprint(std::size_t i) const {
     const settle_unit& unit = plan_.units[i];
-    return !unit.is_partial && !unit.has_holes && unit.size >= least_fingerprinted_size;
+    return !unit.is_partial && !unit.is_hot && !unit.has_holes &&
+           unit.size >= least_fingerprinted_size;
   }
 
-  /// Where the candidate's file keeps `data`, if it has exactly that, in blocks that are staying.
-  std::vector<block_range> ranges_if_equal(const extent_row& candidate, byte_view data) {
+  /// Where the candidate's file keeps exactly the piece's bytes, in blocks that are staying.
+  std::vector<block_range> ranges_if_equal(const extent_row& candidate, const piece& each) {
+    const byte_view data = each.data;
     const byte_range wanted{candidate.offset,
                             std::min(candidate.offset + data.size(), max_file_size)};
     std::vector<block_range> ranges;
@@ -175,9 +204,8 @@ class settle_round {
         for (const extent_row& extent :
              view.index().extents(candidate.inode, wanted.begin, wanted.end)) {
           const auto row = view.index().block(extent.block);
-          if (!row || plan_.sources.contains(row->id) ||
-              (goal_.change_level && row->level != number(goal_.coding.level) &&
-               row->codec != number(codec::raw))) {
+          if (!row || plan_.sources.contains(row->id) || row->overrides != each.group.overrides ||
+              (goal_.change_level && goal_.is_at_other_level(*row))) {
             return {};
           }
           ranges.push_back(range_of(clip(extent, wanted)));
@@ -203,6 +231,9 @@ class settle_round {
       std::ranges::generate(ids, [&] { return edit.new_block_id(); });
     }
     workers_.for_each(layouts.size(), [&](std::size_t i) {
+      if (!layouts[i].group.is_hot) {
+        give_way(layouts[i].size);
+      }
       if (!stop_.stop_requested()) {
         write_block(layouts[i], ids[i]);
       }
@@ -210,8 +241,10 @@ class settle_round {
   }
 
   void write_block(const block_layout& layout, block_id id) {
-    const bytes block =
-        encode_verified(pieces_, layout, goal_.coding, context_.segments.key_of(id));
+    const options coding = layout.group.is_hot
+                               ? options{codec::lz, level::fast}
+                               : coding_override::unpack(layout.group.overrides).over(goal_.coding);
+    const bytes block = encode_verified(pieces_, layout, coding, context_.segments.key_of(id));
     context_.space.require_room(rewriting::settling, block.size());
     pinned_frame placed =
         context_.segments.append(segment_kind::data, frame_kind::block, number(id), block);
@@ -228,8 +261,9 @@ class settle_round {
                             .data_size = layout.size,
                             .state = layout.state,
                             .codec = number(read_block_header(block).codec),
-                            .level = number(goal_.coding.level),
-                            .content = number(layout.type)},
+                            .level = number(coding.level),
+                            .content = number(layout.group.type),
+                            .overrides = layout.group.overrides},
                     .pin = std::move(placed.pin)};
   }
 
@@ -295,6 +329,7 @@ class settle_round {
   const settle_goal& goal_;
   settle_plan plan_;
   const std::stop_token stop_;
+  const bool is_polite_;
   // For each unit: its bytes, and where they are to be found from now on, if that is known.
   std::vector<piece> pieces_;
   std::vector<std::vector<block_range>> homes_;

@@ -1,19 +1,8 @@
 #pragma once
 
-#include "volume/block_reader.hpp"
 #include "volume/settle/plan.hpp"
 
 namespace pleat::fs {
-
-/// What a round works with.
-struct settle_context {
-  catalog& metadata;
-  segment_set& segments;
-  block_reader& blocks;
-  reclaimer& space;
-  damaged_blocks& damaged;
-  const log_sink& log;
-};
 
 /// Carries out a plan: reads its bytes, writes and syncs new blocks, and repoints the extents.
 /// When it is stopped or runs out of room, it keeps what is done; it returns whether it had room.

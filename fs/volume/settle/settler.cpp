@@ -3,8 +3,6 @@
 #include <utility>
 
 #include "volume/settle/evacuation.hpp"
-#include "volume/settle/packing.hpp"
-#include "volume/settle/victims.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -18,25 +16,28 @@ constexpr int most_repeats = 4;
 }  // namespace
 
 settler::settler(catalog& metadata, segment_set& segments, block_reader& blocks, reclaimer& space,
-                 const volume_options& options)
+                 const heat_map& heat, const volume_options& options)
     : options_{options},
       background_workers_{options.read_only ? 0 : std::min(options.threads, most_workers),
                           priority::low},
-      context_{metadata, segments, blocks, space, damaged_, options.log} {}
+      context_{metadata, segments, blocks, space, heat, manners_, damaged_, options.log} {}
 
 settle_goal settler::goal_for(diligence how, level effort, block_id limit) const {
-  const std::uint32_t forced_size = options_.geometry.settled_block_size;
-  return {.how = how,
-          .coding = {options_.coding.codec, effort},
-          .block_size = forced_size != 0 ? forced_size
-                                         : std::min(settled_block_size(effort),
-                                                    context_.space.largest_block_size()),
-          .limit = limit};
+  settle_goal goal{.how = how, .coding = {options_.coding.codec, effort}, .limit = limit};
+  const std::uint32_t forced = options_.geometry.settled_block_size;
+  const std::uint32_t largest = context_.space.largest_block_size();
+  for (const level each : {level::fast, level::standard, level::max}) {
+    const block_sizes usual = settled_block_sizes(each);
+    goal.sizes.at(number(each)) =
+        forced != 0 ? block_sizes{forced, forced}
+                    : block_sizes{std::min(usual.window, largest), std::min(usual.shared, largest)};
+  }
+  return goal;
 }
 
 bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
                           const std::stop_token& stop, const std::function<void()>& after_round) {
-  victim_finder finder{context_.metadata, goal, damaged_};
+  victim_finder finder{context_, goal, cooling_};
   bool moved_any = false;
   std::pair<std::vector<block_row>, std::size_t> last_round;
   int repeats = 0;
@@ -44,8 +45,8 @@ bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
     std::unique_lock lock{mutex_};
     const std::uint64_t room = context_.space.room_for(rewriting::settling);
     // On a nearly full disk, short rounds free their sources before the next needs the room.
-    const std::uint64_t budget = std::clamp<std::uint64_t>(
-        room / 2, goal.block_size, std::max<std::uint64_t>(most_round_bytes, goal.block_size));
+    const std::uint64_t budget =
+        std::max<std::uint64_t>(std::min(room / 2, most_round_bytes), goal.sizes_for({}).shared);
     const auto victims = finder.next(budget);
     if (victims.empty()) {
       break;
@@ -56,16 +57,15 @@ bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
     if (repeats == most_repeats) {
       throw error{"settling is making no progress, and has stopped for now"};
     }
-    const bool had_room = run_round(
-        context_, workers, goal,
-        make_plan(context_.metadata, context_.segments, goal, victims, damaged_, budget), stop);
+    const bool had_room =
+        run_round(context_, workers, goal, make_plan(context_, goal, victims, budget), stop);
     context_.space.tidy(diligence::routine, stop);
     lock.unlock();
     moved_any = true;
     after_round();
     // Otherwise the same part of the round would be done again and again.
     if (!had_room && context_.space.room_for(rewriting::settling) <= room) {
-      throw_errno("no room to rewrite data in", ENOSPC);
+      reclaimer::refuse_for_lack_of_room();
     }
   }
   return moved_any;
@@ -93,13 +93,19 @@ void settler::empty_segment(segment_id segment) {
   evacuate(context_, segment);
 }
 
-void settler::settle(std::optional<block_id> limit, const std::stop_token& stop) {
+std::optional<steady_time> settler::settle(std::optional<block_id> limit,
+                                           const std::stop_token& stop) {
   const auto empty_segments = [&] { empty_sparse_segments(diligence::routine, stop); };
   empty_segments();
   if (options_.settle_after && limit) {
     move_blocks(goal_for(diligence::routine, options_.coding.level, *limit), background_workers_,
                 stop, empty_segments);
+    const std::scoped_lock lock{mutex_};
+    if (!cooling_.empty()) {
+      return std::ranges::min_element(cooling_, {}, [](auto& each) { return each.second; })->second;
+    }
   }
+  return std::nullopt;
 }
 
 void settler::compact(std::optional<level> effort, const std::stop_token& stop,
@@ -107,6 +113,7 @@ void settler::compact(std::optional<level> effort, const std::stop_token& stop,
   // A pass may wear blocks that it wrote itself, a little. The next one mends those.
   constexpr int most_passes = 3;
   worker_pool workers{std::min(options_.threads, most_workers)};  // Someone is waiting for these.
+  const courtesy::hurry for_the_background{manners_};  // It may be in the middle of a round.
   reclaimer& space = context_.space;
   space.tidy(diligence::routine, stop);
   const std::uint64_t total = unsettled_bytes();
@@ -133,6 +140,7 @@ void settler::compact(std::optional<level> effort, const std::stop_token& stop,
 }
 
 std::uint64_t settler::unreadable_blocks() {
+  const courtesy::hurry for_the_background{manners_};
   const std::scoped_lock lock{mutex_};
   std::erase_if(damaged_, [&](block_id id) { return !context_.metadata.read().index().block(id); });
   return damaged_.size();
@@ -142,7 +150,7 @@ std::uint64_t settler::unsettled_bytes() {
   std::uint64_t total = 0;
   const auto usage = context_.metadata.read().index().segments();
   for (const index::segment_usage& segment : usage) {
-    total += segment.fresh_bytes;
+    total += segment.fresh_bytes + segment.provisional_bytes;
   }
   return total;
 }

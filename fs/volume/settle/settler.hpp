@@ -2,6 +2,7 @@
 
 #include "volume/options.hpp"
 #include "volume/settle/round.hpp"
+#include "volume/settle/victims.hpp"
 
 namespace pleat::fs {
 
@@ -12,11 +13,13 @@ namespace pleat::fs {
 class settler {
  public:
   settler(catalog& metadata, segment_set& segments, block_reader& blocks, reclaimer& space,
-          const volume_options& options);
+          const heat_map& heat, const volume_options& options);
 
   /// Does what is worth doing in the background, on threads of low priority. Fresh blocks from
-  /// `limit` on are left; with no limit, it only empties segments.
-  void settle(std::optional<block_id> limit, const std::stop_token& stop);
+  /// `limit` on are left; with no limit, it only empties segments. Returns when to call it
+  /// again for data that is still hot, if there is any.
+  [[nodiscard]] std::optional<steady_time> settle(std::optional<block_id> limit,
+                                                  const std::stop_token& stop);
 
   /// Goes on until nothing that was written before the call can be improved. With a level, also
   /// rewrites what was settled at another.
@@ -26,7 +29,9 @@ class settler {
   /// Moves the blocks out of a segment, whatever its state.
   void empty_segment(segment_id segment);
 
-  /// The data in fresh blocks that are committed.
+  [[nodiscard]] courtesy& manners() { return manners_; }
+
+  /// The data in provisional blocks, and in fresh ones that are committed.
   [[nodiscard]] std::uint64_t unsettled_bytes();
   /// How many blocks in use have been found damaged.
   [[nodiscard]] std::uint64_t unreadable_blocks();
@@ -40,7 +45,10 @@ class settler {
   const volume_options& options_;
   worker_pool background_workers_;
 
+  courtesy manners_;
+
   std::mutex mutex_;
+  cooling_blocks cooling_;
   damaged_blocks damaged_;
   std::set<segment_id> stuck_segments_;
   const settle_context context_;

@@ -56,23 +56,70 @@ std::vector<block_row> victim_finder::below_limit(block_state state) {
   return usable(catalog_.read().index().blocks(state, query_limit()), goal_.limit);
 }
 
-std::vector<block_row> victim_finder::at_other_level() {
-  constexpr std::size_t blocks_at_once = 1024;
+bool victim_finder::lacks_its_overrides(const block_row& row) {
+  const auto view = catalog_.read();
+  if (!has_overrides_) {
+    has_overrides_ = view.index().has_xattr_anywhere(codec_xattr_name) ||
+                     view.index().has_xattr_anywhere(level_xattr_name);
+  }
+  if (!*has_overrides_) {
+    return row.overrides != 0;
+  }
+  // Bytes that files share are right if they are right for any of them.
+  range_set right;
+  std::vector<byte_range> wrong;
+  for (const extent_row& extent : view.index().extents_in(row.id)) {
+    const byte_range range = range_of(extent).span();
+    overrides_.of(view, extent.inode).packed() == row.overrides ? right.add(range)
+                                                                : wrong.push_back(range);
+  }
+  return std::ranges::any_of(wrong,
+                             [&](byte_range range) { return !right.gaps_in(range).empty(); });
+}
+
+std::vector<block_row> victim_finder::coded_otherwise() {
+  constexpr std::size_t blocks_at_once = 256;
   for (;;) {
-    auto rows = catalog_.read().index().blocks(level_checked_, blocks_at_once);
+    auto rows = catalog_.read().index().blocks(coding_checked_, blocks_at_once);
     if (rows.empty()) {
       return {};
     }
     const block_id last = rows.back().id;
-    std::erase_if(rows, [&](const block_row& row) {
-      return row.level == number(goal_.coding.level) || row.codec == number(codec::raw);
-    });
     rows = usable(std::move(rows), goal_.limit);
+    std::erase_if(rows, [&](const block_row& row) {
+      return !(goal_.change_level && goal_.is_at_other_level(row)) && !lacks_its_overrides(row);
+    });
     if (!rows.empty()) {
       return rows;
     }
-    level_checked_ = last;
+    coding_checked_ = last;
   }
+}
+
+std::vector<block_row> victim_finder::cooled() {
+  const steady_time now = heat_.now();
+  overrides_ = {};  // The plan will see them as they are now.
+  auto rows = usable(
+      catalog_.read().index().blocks(block_state::provisional, query_limit() + cooling_.size()),
+      no_limit);
+  const cooling_blocks known = std::exchange(cooling_, {});
+  std::erase_if(rows, [&](const block_row& row) {
+    const auto found = known.find(row.id);
+    steady_time due = found != known.end() ? found->second : now;
+    if (due <= now) {
+      const auto extents = catalog_.read().index().extents_in(row.id);
+      for (const extent_row& extent : extents) {
+        // By whole windows, as the plan goes, or it would only make the same block again.
+        const std::uint64_t window =
+            goal_.sizes_for(overrides_.of(catalog_.read(), extent.inode)).window;
+        due = std::max(
+            due, heat_.hot_until(extent.inode, {extent.offset / window * window,
+                                                (extent.end() + window - 1) / window * window}));
+      }
+    }
+    return due > now && cooling_.emplace(row.id, due).second;
+  });
+  return rows;
 }
 
 std::vector<block_row> victim_finder::worn() {
@@ -86,12 +133,12 @@ std::vector<block_row> victim_finder::worn() {
 }
 
 std::vector<block_row> victim_finder::mergeable(block_state state) {
-  std::map<std::uint8_t, std::vector<block_row>> by_content;
+  std::map<std::pair<std::uint8_t, std::uint16_t>, std::vector<block_row>> by_group;
   for (const block_row& row :
        usable(catalog_.read().index().blocks(state, query_limit()), no_limit)) {
-    by_content[row.content].push_back(row);
+    by_group[{row.content, row.overrides}].push_back(row);
   }
-  for (auto& [content, rows] : by_content) {
+  for (auto& [group, rows] : by_group) {
     std::ranges::sort(rows, {}, live_bytes_of);
     if (goal_.how == diligence::routine) {
       rows.resize(worth_merging(rows));
@@ -111,7 +158,8 @@ std::vector<block_row> victim_finder::next(std::uint64_t budget_bytes) {
     }
   };
   const bool is_thorough = goal_.how == diligence::thorough;
-  otherwise(goal_.change_level, [&] { return at_other_level(); });
+  otherwise(true, [&] { return is_thorough ? below_limit(block_state::provisional) : cooled(); });
+  otherwise(is_thorough, [&] { return coded_otherwise(); });
   otherwise(true, [&] { return worn(); });
   otherwise(is_thorough, [&] { return below_limit(block_state::patches); });
   otherwise(is_thorough, [&] { return below_limit(block_state::undersized_patches); });
