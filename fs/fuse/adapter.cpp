@@ -1,5 +1,7 @@
 #include "fuse/adapter.hpp"
 
+#include "store/waiting.hpp"
+
 namespace pleat::fs {
 namespace {
 
@@ -70,6 +72,7 @@ bool adapter::pull_dirty_pages(inode_id id) const {
   if (!writers.contains(id)) {
     return false;
   }
+  wait_listener::announce();
   fuse_lowlevel_notify_inval_inode(session, number(id), 0, 0);
   return true;
 }

@@ -17,6 +17,8 @@ struct adapter {
   log_sink log;
   fuse_session* session = nullptr;
   std::atomic<bool> kernel_can_skip_opendir = false;
+  std::atomic<bool> kernel_can_skip_open = false;
+  std::atomic<bool> privilege_offer_is_due = false;
   open_writers writers;
 
   [[nodiscard]] struct stat stat_of(const inode_row& row) const;

@@ -12,6 +12,10 @@ namespace {
 
 void on_open(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
   serve(request, [&](adapter& self) {
+    // With nothing to write, opening and closing are no news. This tells the kernel to stop asking.
+    if (self.files.is_read_only() && self.kernel_can_skip_open) {
+      throw refusal{std::errc::function_not_supported};
+    }
     const inode_id id{inode};
     const bool looks_empty =
         (file->flags & O_ACCMODE) != O_RDONLY && self.files.inodes().get(id).allocated == 0;
@@ -64,8 +68,12 @@ void on_write(fuse_req_t request, fuse_ino_t inode, const char* data, std::size_
 /// The kernel tells only the first to flush a file that its cached writes failed, and that may be
 /// a reader, or mv's futimens. The writer must hear of it when it closes the file.
 void on_flush(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
-  serve_plain(request,
-              [&](const adapter& self) { self.require_no_lost_writes(inode_id{inode}, *file); });
+  serve_plain(request, [&](const adapter& self) {
+    if (self.files.is_read_only()) {
+      throw refusal{std::errc::function_not_supported};  // As for opening.
+    }
+    self.require_no_lost_writes(inode_id{inode}, *file);
+  });
 }
 
 void on_sync(fuse_req_t request, fuse_ino_t /*inode*/, int /*data_only*/,

@@ -6,6 +6,8 @@
 
 #include <csignal>
 
+#include "store/waiting.hpp"
+
 namespace pleat::fs {
 namespace {
 
@@ -16,26 +18,6 @@ const fuse_in_header& header_of(const fuse_buf& request) {
   return *static_cast<const fuse_in_header*>(request.mem);
 }
 
-/// Whether it waits for nothing but the catalog's lock, as every other request would.
-bool is_quick(const fuse_buf& request) {
-  switch (header_of(request).opcode) {
-    case FUSE_INIT:
-    case FUSE_LOOKUP:
-    case FUSE_GETATTR:
-    case FUSE_READLINK:
-    case FUSE_GETXATTR:
-    case FUSE_LISTXATTR:
-    case FUSE_OPEN:
-    case FUSE_FLUSH:
-    case FUSE_RELEASE:
-    case FUSE_READDIR:
-    case FUSE_READDIRPLUS:
-      return true;
-    default:
-      return false;
-  }
-}
-
 /// These pull a file's dirty pages.
 bool may_wait_for_others(const fuse_buf& request) {
   const std::uint32_t opcode = header_of(request).opcode;
@@ -44,8 +26,8 @@ bool may_wait_for_others(const fuse_buf& request) {
 
 }  // namespace
 
-request_loop::request_loop(fuse_session* session)
-    : session_{session}, ended_{::eventfd(0, EFD_CLOEXEC)} {
+request_loop::request_loop(fuse_session* session, std::function<void(const fuse_buf&)> preview)
+    : session_{session}, preview_{std::move(preview)}, ended_{::eventfd(0, EFD_CLOEXEC)} {
   const std::scoped_lock lock{mutex_};
   hand_over_lead();
 }
@@ -71,7 +53,7 @@ request_loop::~request_loop() {
   }
 }
 
-fuse_buf request_loop::lead(buffer& memory) {
+bool request_loop::lead(buffer& memory) {
   while (!is_stopping_ || waiting_for_others_ > 0) {
     fuse_buf request{.mem = memory.release()};
     const int size = fuse_session_receive_buf(session_, &request);
@@ -82,12 +64,23 @@ fuse_buf request_loop::lead(buffer& memory) {
     if (size <= 0) {
       break;
     }
-    if (!is_quick(request)) {
-      return request;
+    const std::size_t waits = may_wait_for_others(request) ? 1 : 0;
+    bool is_leader = true;
+    waiting_for_others_ += waits;
+    {
+      const wait_listener listener{[this, &is_leader] {
+        const std::scoped_lock lock{mutex_};
+        is_leader = false;
+        hand_over_lead();
+      }};
+      serve_in_order(request);
     }
-    fuse_session_process_buf(session_, &request);
+    waiting_for_others_ -= waits;
+    if (!is_leader) {
+      return true;
+    }
   }
-  return {};
+  return false;
 }
 
 void request_loop::hand_over_lead() {
@@ -106,19 +99,30 @@ void request_loop::hand_over_lead() {
   }
 }
 
-void request_loop::serve_in_order(std::unique_lock<std::mutex>& lock, const fuse_buf& request) {
+void request_loop::serve_in_order(const fuse_buf& request) {
+  const auto serve_now = [&] {
+    preview_(request);
+    fuse_session_process_buf(session_, &request);
+  };
+  if (header_of(request).opcode != FUSE_WRITE) {
+    serve_now();
+    return;
+  }
   const std::uint64_t inode = header_of(request).nodeid;
-  write_queue* queue = header_of(request).opcode == FUSE_WRITE ? &writes_by_inode_[inode] : nullptr;
-  if (queue != nullptr) {
-    const std::uint64_t turn = queue->next_turn++;
-    turn_passed_.wait(lock, [&] { return queue->current_turn == turn; });
+  std::unique_lock lock{mutex_};
+  write_queue& queue = writes_by_inode_[inode];
+  if (const std::uint64_t turn = queue.next_turn++; turn != queue.current_turn) {
+    lock.unlock();
+    wait_listener::announce();
+    lock.lock();
+    turn_passed_.wait(lock, [&] { return queue.current_turn == turn; });
   }
   lock.unlock();
-  fuse_session_process_buf(session_, &request);
+  serve_now();
   lock.lock();
-  if (queue != nullptr && ++queue->current_turn == queue->next_turn) {
+  if (++queue.current_turn == queue.next_turn) {
     writes_by_inode_.erase(inode);
-  } else if (queue != nullptr) {
+  } else {
     turn_passed_.notify_all();
   }
 }
@@ -139,20 +143,15 @@ void request_loop::work() {
       spare_buffers_.pop_back();
     }
     lock.unlock();
-    const fuse_buf request = lead(memory);
+    const bool has_more = lead(memory);
     lock.lock();
-    if (request.size == 0) {
+    if (!has_more) {
       has_ended_ = true;
       leader_.reset();
       lead_is_free_.notify_all();
       ::eventfd_write(ended_.get(), 1);
       return;
     }
-    const std::size_t waits = may_wait_for_others(request) ? 1 : 0;
-    waiting_for_others_ += waits;
-    hand_over_lead();
-    serve_in_order(lock, request);
-    waiting_for_others_ -= waits;
     if (spare_buffers_.size() < most_spare_buffers) {
       spare_buffers_.push_back(std::move(memory));
     }

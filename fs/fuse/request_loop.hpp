@@ -5,6 +5,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <cstdlib>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -20,11 +21,13 @@ namespace pleat::fs {
 ///
 /// libfuse's own loop lets a file's writes overtake one another, and a commit between two of them
 /// would record a size with a hole below it. Here one thread at a time, the leader, receives, so
-/// the order is known. It serves a request that cannot block itself; before any other it hands
-/// the lead on. There is no limit on threads, since a rename or a seek may wait for writes.
+/// the order is known. It serves each request itself, since waking another thread costs more than
+/// most requests do, and hands the lead on only when the volume announces a wait. There is no limit
+/// on threads, since a rename or a seek may wait for writes.
 class request_loop {
  public:
-  explicit request_loop(fuse_session* session);
+  /// `preview` sees each request just before libfuse does, and must not throw.
+  request_loop(fuse_session* session, std::function<void(const fuse_buf&)> preview);
   /// Stops receiving as soon as no request depends on that, and waits for those in progress.
   ~request_loop();
 
@@ -41,12 +44,13 @@ class request_loop {
   };
 
   void work();
-  /// Serves requests until one may block, and returns that. Its size is zero at the end.
-  fuse_buf lead(buffer& memory);
+  /// Serves requests until it has handed the lead on. Returns false if there are no more.
+  bool lead(buffer& memory);
   void hand_over_lead();
-  void serve_in_order(std::unique_lock<std::mutex>& lock, const fuse_buf& request);
+  void serve_in_order(const fuse_buf& request);
 
   fuse_session* const session_;
+  const std::function<void(const fuse_buf&)> preview_;
   const unique_fd ended_;
   std::atomic<bool> is_stopping_ = false;
   /// Requests in progress that may be waiting for further ones.

@@ -4,6 +4,7 @@
 #include <syslog.h>
 
 #include "fuse/adapter.hpp"
+#include "fuse/privileges.hpp"
 #include "fuse/request_loop.hpp"
 #include "store/unique_fd.hpp"
 #include "volume/clock.hpp"
@@ -14,7 +15,7 @@ namespace {
 void on_init(void* user_data, fuse_conn_info* connection) {
   constexpr unsigned wanted = FUSE_CAP_WRITEBACK_CACHE | FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK |
                               FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPLICIT_INVAL_DATA;
-  // Without the first two, the kernel clears setuid bits itself, O_TRUNC included, by setattr.
+  // Without the first two, O_TRUNC comes as a setattr, which says whether to clear setuid bits.
   // Listings always carry attributes, since one more lookup costs as much as dozens of those.
   constexpr unsigned unwanted = FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_ATOMIC_O_TRUNC |
                                 FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS_AUTO |
@@ -22,8 +23,9 @@ void on_init(void* user_data, fuse_conn_info* connection) {
   connection->want = (connection->want | (wanted & connection->capable)) & ~unwanted;
   connection->max_background = 64;
   connection->congestion_threshold = 48;
-  static_cast<adapter*>(user_data)->kernel_can_skip_opendir =
-      (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0;
+  adapter& self = *static_cast<adapter*>(user_data);
+  self.kernel_can_skip_open = (connection->capable & FUSE_CAP_NO_OPEN_SUPPORT) != 0;
+  self.kernel_can_skip_opendir = (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0;
 }
 
 /// libfuse and fusermount3 give their reasons on standard error, and nowhere else.
@@ -107,7 +109,11 @@ session::session(volume& files, const std::filesystem::path& mount_point,
     }
   }
   state_->self.session = state_->handle.get();
-  state_->loop.emplace(state_->handle.get());
+  take_over_privileges(state_->self);
+  state_->loop.emplace(state_->handle.get(), [&self = state_->self](const fuse_buf& request) {
+    self.files.note_request();
+    attend_to_privileges(self, request);
+  });
 }
 
 session::~session() {

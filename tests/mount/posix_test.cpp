@@ -259,6 +259,22 @@ TEST_F(permissions, setuid_setgid_and_sticky_rules_hold) {
             "roots\nsub\n2755 77\n777\n777\n777\n755\nsecret\n");
 }
 
+TEST_F(permissions, every_way_to_change_a_file_takes_its_privileges_at_once) {
+  mount("allow_other");
+  const std::string capability =
+      "security.capability -v 0x0100000200200000000000000000000000000000";
+  EXPECT_EQ(sh(R"(cd mnt; echo data >source; chmod 777 .
+        for way in 'echo y >&3' 'fallocate -l 9 f' 'truncate -s 1 f' 'cp source f' 'true'; do
+          echo x >f; exec 3>>f; echo warm >&3; chmod 6777 f
+          setfattr -n )" +
+               capability + R"( f
+          as_user bash -c "$way"; stat -c %a f; getfattr -m - f | grep -c capability || true
+        done
+        echo by root >>f; fallocate -l 99 f; stat -c %a f
+        chmod 2767 f; as_user truncate -s 1 f; stat -c %a f)"),
+            "777\n0\n777\n0\n777\n0\n777\n0\n6777\n1\n6777\n767\n");
+}
+
 // In these the data is still in the kernel's writeback cache, where the daemon cannot see it. No
 // process is started meanwhile, since that would flush it.
 
