@@ -1,6 +1,5 @@
 target_sources(pleat_codecs PRIVATE
   arrays.cpp
-  branches.cpp
   engines.cpp
   lifting.cpp
   lz.cpp

@@ -7,7 +7,7 @@
 
 #include <benchmark/benchmark.h>
 
-#include "lz/branches.hpp"
+#include "lz/lifting.hpp"
 #include "registry.hpp"
 #include "support/samples.hpp"
 #include "text/ranks.hpp"
@@ -77,12 +77,12 @@ void add_text_stages(byte_view text) {
 }
 
 void add_branch_filter(byte_view code) {
-  add("branch_filter/choose", code,
-      [=] { return [=] { benchmark::DoNotOptimize(likely_branch_filter(code)); }; });
-  add("branch_filter/apply_and_undo", code, [=] {
-    return [copy = bytes(code.begin(), code.end())]() mutable {
-      apply_branch_filter(branch_filter::x86, copy);
-      undo_branch_filter(branch_filter::x86, copy);
+  add("branches/lift", code,
+      [=] { return [=] { benchmark::DoNotOptimize(lift_branches(code, best_isa())); }; });
+  add("branches/restore", code, [=] {
+    return [lifted = lift_branches(code, best_isa()), out = bytes(code.size())]() mutable {
+      std::copy_backward(lifted.rest.begin(), lifted.rest.end(), out.end());
+      restore_branches(lifted.targets, lifted.rest.size(), out);
     };
   });
 }
