@@ -6,7 +6,7 @@
 
 #include <cstdlib>
 
-#include "fuzz/stream_fuzzer.hpp"
+#include "fuzz/target.hpp"
 #include "store/change_coding.hpp"
 #include "store/little_endian.hpp"
 #include "support/test_archive.hpp"

@@ -6,7 +6,7 @@
 #include <fstream>
 #include <random>
 
-#include "fuzz/stream_fuzzer.hpp"
+#include "fuzz/target.hpp"
 
 namespace {
 

@@ -1,4 +1,6 @@
-#include "fuzz/stream_fuzzer.hpp"
+// The fuzz target for the stream reader. Checksums would stop nearly every mutation short of the
+// decoders, so the first byte of an input says what to wrap the rest in, with the checksums right.
+// Reading in order and by seeking must agree, and good data must come back.
 
 #include <xxhash.h>
 
@@ -9,6 +11,7 @@
 #include <pleat/transcoder.hpp>
 
 #include "format.hpp"
+#include "fuzz/target.hpp"
 #include "registry.hpp"
 #include "seek_index.hpp"
 #include "stages/stage.hpp"
@@ -24,6 +27,15 @@ using detail::reader;
 using detail::seek_table;
 using detail::stream_header;
 using detail::table_entry;
+
+enum class wrapping : std::uint8_t {
+  none,    ///< The rest is the file.
+  block,   ///< u8 codec, u16 data size, u32 check of the data, and the payload.
+  stages,  ///< The pipeline, a newline, u16 data size, u32 check of the data, and what it made.
+  table,   ///< What lies between the size fields of a seek table, after two good blocks.
+  plain,   ///< u8 codec, u8 level, a pipeline or none, a newline, and data to take there and back.
+  count
+};
 
 constexpr std::size_t data_check_at = 12;
 constexpr std::size_t checksum_at = 16;
