@@ -3,10 +3,8 @@ project(pleat VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "A FUSE filesystem that compresses each type of data with its own codec")
 
 # A project that takes pleat in gets the libraries alone, and needs only their dependencies.
-include(CMakeDependentOption)
 option(PLEAT_BUILD_COMMAND "Build the pleat command, which needs FUSE" ${PROJECT_IS_TOP_LEVEL})
-cmake_dependent_option(PLEAT_BUILD_VOLUME "Build the code for stores, which needs SQLite" OFF
-                       "NOT PLEAT_BUILD_COMMAND" ON)
+option(PLEAT_BUILD_VOLUME "Require pleat::volume, which needs SQLite and fmt" OFF)
 option(PLEAT_WERROR "Treat compiler warnings as errors" OFF)
 set(PLEAT_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
@@ -36,11 +34,20 @@ if(PLEAT_SANITIZE)
   add_link_options(-fsanitize=${PLEAT_SANITIZE})
 endif()
 
+set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/pleat)
 add_subdirectory(codecs)
 add_subdirectory(streams)
-if(PLEAT_BUILD_VOLUME)
+if(PLEAT_BUILD_COMMAND OR PLEAT_BUILD_VOLUME)
   add_subdirectory(index)
   add_subdirectory(fs)
+else()
+  # Where it can be had, pleat::volume is there for whoever links it, and costs the others nothing.
+  find_package(SQLite3 3.34 QUIET)
+  find_package(fmt QUIET)
+  if(SQLite3_FOUND AND fmt_FOUND)
+    add_subdirectory(index EXCLUDE_FROM_ALL)
+    add_subdirectory(fs EXCLUDE_FROM_ALL)
+  endif()
 endif()
 if(PLEAT_BUILD_COMMAND)
   add_subdirectory(tools)
@@ -48,7 +55,6 @@ endif()
 
 include(CMakePackageConfigHelpers)
 write_basic_package_version_file(pleat-config-version.cmake COMPATIBILITY AnyNewerVersion)
-set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/pleat)
 install(EXPORT pleat_targets NAMESPACE pleat:: FILE pleat-targets.cmake
         DESTINATION ${package_directory})
 install(FILES streams/pleat-config.cmake ${PROJECT_BINARY_DIR}/pleat-config-version.cmake

@@ -83,6 +83,15 @@ target_include_directories(pleat_volume
          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(pleat_volume PUBLIC pleat_store PRIVATE fmt::fmt PkgConfig::xxhash)
 
+foreach(part IN ITEMS index store volume)
+  set_target_properties(pleat_${part} PROPERTIES POSITION_INDEPENDENT_CODE ON EXPORT_NAME ${part})
+  install(TARGETS pleat_${part} EXPORT pleat_volume_targets
+          ARCHIVE DESTINATION ${CMAKE_INSTALL_LIBDIR})
+endforeach()
+install(DIRECTORY include/pleat DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(EXPORT pleat_volume_targets NAMESPACE pleat:: FILE pleat-volume-targets.cmake
+        DESTINATION ${package_directory})
+
 if(NOT PLEAT_BUILD_COMMAND)
   return()
 endif()

@@ -15,3 +15,9 @@ pleat_add_test(archive_test CONCURRENT
   SOURCES archive_test.cpp hostile_archive_test.cpp
   LIBRARIES pleat_test_store)
 pleat_add_test(concurrency_test CONCURRENT SOURCES concurrency_test.cpp LIBRARIES pleat_test_store)
+
+if(NOT PLEAT_SANITIZE)
+  add_test(NAME package_volume
+           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package_test.sh ${PROJECT_SOURCE_DIR}
+                   ${PROJECT_BINARY_DIR} ${CMAKE_CXX_COMPILER})
+endif()

@@ -255,7 +255,8 @@ TEST(settler, takes_codec_and_level_from_the_nearest_attribute) {
   store->data().clone(store.id_of("own"), 0, store.put("top/clone", {}), 0, 5000);
   store->compact(level::standard);
   EXPECT_EQ(codec_of("top/below/inherits"), "ppm");
-  EXPECT_EQ(codec_of("own"), "bwt");
+  EXPECT_EQ(codec_of("own"), codec_of("plain"));
+  EXPECT_EQ(level_of("own"), level::standard);
   const auto before = blocks_of(store);
   store->compact();
   EXPECT_EQ(blocks_of(store), before);
