@@ -47,7 +47,7 @@ struct planned_block {
 class estimator {
  public:
   estimator(level effort, const fs::log_sink& complain)
-      : effort_{effort}, block_size_{fs::settled_block_sizes(effort).window}, complain_{complain} {}
+      : effort_{effort}, sizes_{fs::settled_block_sizes(effort)}, complain_{complain} {}
 
   store_estimate run(const survey& tree) {
     result_.metadata_bytes =
@@ -84,7 +84,8 @@ class estimator {
   void add_pieces(const surveyed_file& file, std::vector<piece>& pieces) const {
     const auto add_range = [&](std::uint64_t begin, std::uint64_t end) {
       for (; begin < end; begin += pieces.back().size) {
-        pieces.push_back({&file, begin, std::min(end - begin, block_size_ - begin % block_size_)});
+        pieces.push_back(
+            {&file, begin, std::min(end - begin, sizes_.window - begin % sizes_.window)});
       }
     };
     if (!file.may_have_holes) {
@@ -156,15 +157,14 @@ class estimator {
 
   /// As `fs::lay_out` does, which needs the bytes.
   std::map<content, std::vector<planned_block>> plan_blocks(std::span<const piece> pieces) {
-    constexpr std::uint64_t enough_samples = 16 << 10;
     std::map<content, std::vector<planned_block>> by_type;
     std::map<content, std::size_t> shared;  // The block that small pieces are joining.
     for (const piece& each : pieces) {
       std::vector<planned_block>& blocks = by_type[each.type];
       std::size_t home = blocks.size();
-      if (each.size <= (each.type == content::numeric ? enough_samples : block_size_ / 2)) {
+      if (!fs::wants_own_block(each.type, each.size, sizes_.window / 2)) {
         std::size_t& open = shared.try_emplace(each.type, home).first->second;
-        if (open < home && blocks[open].size + each.size <= block_size_) {
+        if (open < home && blocks[open].size + each.size <= sizes_.shared) {
           home = open;
         }
         open = home;
@@ -219,7 +219,7 @@ class estimator {
         trials.push_back({&each, 1});
       }
     } else {
-      const std::uint64_t affordable = trial_budget_bytes / block_size_;
+      const std::uint64_t affordable = trial_budget_bytes / sizes_.window;
       const double count = 1 + std::ceil(probed / probed_total * static_cast<double>(affordable));
       const auto weigh = [](const planned_block& each) { return each.probed_size; };
       for (const auto& [index, times] : draw(blocks, static_cast<std::size_t>(count), weigh)) {
@@ -241,7 +241,7 @@ class estimator {
   }
 
   level effort_;
-  std::uint64_t block_size_;
+  fs::block_sizes sizes_;
   const fs::log_sink& complain_;
   std::uint64_t planned_bytes_ = 0;
 
