@@ -7,6 +7,7 @@
 #include <csignal>
 
 #include "store/waiting.hpp"
+#include "store/worker_pool.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -17,6 +18,32 @@ constexpr std::size_t most_spare_buffers = 8;
 const fuse_in_header& header_of(const fuse_buf& request) {
   return *static_cast<const fuse_in_header*>(request.mem);
 }
+
+/// A program that works through files sends its next request microseconds after each reply, and
+/// going to sleep and being woken takes longer than that. So after a short wait, the next begins by
+/// looking for a request instead. An idle mount never does.
+class eager_receiver {
+ public:
+  explicit eager_receiver(fuse_session* session) : session_{session} {}
+
+  int receive(fuse_buf& request) {
+    using clock = std::chrono::steady_clock;
+    constexpr std::chrono::microseconds longest_look{100};
+    static const bool has_core_to_spare = core_count() > 1;
+    const clock::time_point start = clock::now();
+    pollfd device{fuse_session_fd(session_), POLLIN, 0};
+    while (was_quick_ && has_core_to_spare && ::poll(&device, 1, 0) == 0 &&
+           clock::now() - start < longest_look) {
+    }
+    const int size = fuse_session_receive_buf(session_, &request);
+    was_quick_ = clock::now() - start < 2 * longest_look;
+    return size;
+  }
+
+ private:
+  fuse_session* session_;
+  bool was_quick_ = false;
+};
 
 /// These pull a file's dirty pages.
 bool may_wait_for_others(const fuse_buf& request) {
@@ -54,9 +81,10 @@ request_loop::~request_loop() {
 }
 
 bool request_loop::lead(buffer& memory) {
+  eager_receiver device{session_};
   while (!is_stopping_ || waiting_for_others_ > 0) {
     fuse_buf request{.mem = memory.release()};
-    const int size = fuse_session_receive_buf(session_, &request);
+    const int size = device.receive(request);
     memory.reset(request.mem);
     if (size == -EINTR) {
       continue;
