@@ -37,6 +37,7 @@ void database::configure() {
     PRAGMA recursive_triggers = ON;
     PRAGMA trusted_schema = OFF;
   )");
+  last_with_xattrs_ = inode_id{db_->integer("SELECT max(inode) FROM xattrs")};
   begin();
 }
 

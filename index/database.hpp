@@ -137,6 +137,8 @@ class database {
 
   std::unique_ptr<connection> db_;
   bool is_flushed_ = false;
+  /// No later inode has any. The kernel asks each new file for three.
+  inode_id last_with_xattrs_{};
 };
 
 }  // namespace pleat::index

@@ -65,7 +65,9 @@ void database::apply_all(std::span<const inode_row> rows) {
 
 void database::put(const drop_inode& drop) {
   db_->run("DELETE FROM inodes WHERE id = ?", drop.id);
-  db_->run("DELETE FROM xattrs WHERE inode = ?", drop.id);
+  if (drop.id <= last_with_xattrs_) {
+    db_->run("DELETE FROM xattrs WHERE inode = ?", drop.id);
+  }
 }
 
 std::optional<inode_row> database::inode(inode_id id) const {
@@ -125,6 +127,7 @@ std::vector<entry_row> database::scan(const entry_row& last, std::size_t limit) 
 }
 
 void database::put(const xattr_row& row) {
+  last_with_xattrs_ = std::max(last_with_xattrs_, row.inode);
   db_->run("INSERT OR REPLACE INTO xattrs VALUES (?, ?, ?)", row.inode, row.name, row.value);
 }
 
@@ -133,11 +136,17 @@ void database::put(const drop_xattr& drop) {
 }
 
 std::optional<std::string> database::xattr(inode_id inode, std::string_view name) const {
+  if (inode > last_with_xattrs_) {
+    return std::nullopt;
+  }
   return first_row(db_->query("SELECT value FROM xattrs WHERE inode = ? AND name = ?", inode, name),
                    read_string);
 }
 
 std::vector<std::string> database::xattr_names(inode_id inode) const {
+  if (inode > last_with_xattrs_) {
+    return {};
+  }
   return all_rows(db_->query("SELECT name FROM xattrs WHERE inode = ? ORDER BY name", inode),
                   read_string);
 }

@@ -10,6 +10,7 @@ namespace pleat::fs {
 namespace {
 
 constexpr std::size_t most_dirty_inodes = 8192;
+constexpr std::size_t recent_inode_count = 4096;
 /// Bounds the open record, and the pages that SQLite holds for its open transaction.
 constexpr std::uint64_t urgent_unsaved_bytes = 16 << 20;
 
@@ -20,7 +21,12 @@ catalog::catalog(std::unique_ptr<index::database> index, log_sink log,
     : log_{std::move(log)},
       on_change_{std::move(on_change)},
       index_{std::move(index)},
-      state_{index_->state()} {}
+      state_{index_->state()},
+      recent_inodes_(recent_inode_count) {}
+
+inode_row& catalog::recent_slot(inode_id id) {
+  return recent_inodes_[number(id) % recent_inode_count];
+}
 
 catalog::view catalog::read() {
   return {*this, std::unique_lock{mutex_}};
@@ -62,15 +68,27 @@ void catalog::apply(change what) {
 }
 
 void catalog::flush_inodes() {
+  std::vector<inode_row> rows;
+  rows.reserve(dirty_inodes_.size());
   for (const auto& [id, row] : dirty_inodes_) {
-    apply(row);
+    rows.push_back(row);
+    recent_slot(id) = row;
   }
+  index_->apply_all(rows);
+  std::ranges::move(rows, std::back_inserter(changes_));
   dirty_inodes_.clear();
 }
 
 std::optional<inode_row> catalog::view::find_inode(inode_id id) const {
   const auto dirty = catalog_.dirty_inodes_.find(id);
-  return dirty != catalog_.dirty_inodes_.end() ? dirty->second : index().inode(id);
+  if (dirty != catalog_.dirty_inodes_.end()) {
+    return dirty->second;
+  }
+  inode_row& recent = catalog_.recent_slot(id);
+  if (recent.id != id) {
+    recent = index().inode(id).value_or(inode_row{});
+  }
+  return recent.id != inode_id{} ? std::optional{recent} : std::nullopt;
 }
 
 inode_row catalog::view::inode(inode_id id) const {
@@ -117,6 +135,7 @@ void catalog::edit::put(change what) {
   }
   if (const auto* drop = std::get_if<drop_inode>(&what)) {
     catalog_.dirty_inodes_.erase(drop->id);
+    catalog_.recent_slot(drop->id) = {};
   } else if (const auto* counters = std::get_if<state_row>(&what)) {
     catalog_.state_ = *counters;
   }

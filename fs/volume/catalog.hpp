@@ -52,6 +52,7 @@ class catalog {
  private:
   void apply(change what);
   void flush_inodes();
+  [[nodiscard]] inode_row& recent_slot(inode_id id);
 
   const log_sink log_;
   const std::function<void(bool)> on_change_;
@@ -67,6 +68,9 @@ class catalog {
   state_row state_;
   /// Newer than the index. Copying a file changes its inode half a dozen times.
   std::map<inode_id, inode_row> dirty_inodes_;
+  /// Copies of the index's rows, each in the place that its id gives it. Listing, opening and
+  /// reading a file all ask for its inode.
+  std::vector<inode_row> recent_inodes_;
   std::vector<change> changes_;
 };
 
