@@ -15,19 +15,45 @@ shared_bytes block_cache::find_locked(block_id id) {
   if (found == by_id_.end()) {
     return nullptr;
   }
+  if (found->second->unread_bytes == 0) {
+    found->second->unread_bytes = SIZE_MAX;  // It is wanted again.
+  }
   by_use_.splice(by_use_.begin(), by_use_, found->second);
-  return found->second->second;
+  return found->second->data;
+}
+
+void block_cache::remove_oldest() {
+  size_bytes_ -= cost_of(*by_use_.back().data);
+  by_id_.erase(by_use_.back().id);
+  by_use_.pop_back();
 }
 
 void block_cache::insert_locked(block_id id, const shared_bytes& data) {
-  by_use_.emplace_front(id, data);
+  constexpr std::size_t most_remembered = 64 << 10;
+  if (!by_use_.empty() && by_use_.back().unread_bytes == 0) {
+    if (once_spent_.size() == most_remembered) {
+      once_spent_.clear();
+    }
+    once_spent_.insert(by_use_.back().id);
+    remove_oldest();
+  }
+  by_use_.push_front({id, data, once_spent_.contains(id) ? SIZE_MAX : data->size()});
   by_id_[id] = by_use_.begin();
   size_bytes_ += cost_of(*data);
   // The newest block stays even if it is too large, or each page of it would cost a decode.
   while (size_bytes_ > capacity_bytes_ && by_use_.size() > 1) {
-    size_bytes_ -= cost_of(*by_use_.back().second);
-    by_id_.erase(by_use_.back().first);
-    by_use_.pop_back();
+    remove_oldest();
+  }
+}
+
+void block_cache::note_read(block_id id, std::size_t size) {
+  const std::scoped_lock lock{mutex_};
+  if (const auto found = by_id_.find(id); found != by_id_.end()) {
+    std::size_t& unread = found->second->unread_bytes;
+    unread -= std::min(unread, size);
+    if (unread == 0) {
+      by_use_.splice(by_use_.end(), by_use_, found->second);
+    }
   }
 }
 

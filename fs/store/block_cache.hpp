@@ -19,6 +19,10 @@ using shared_bytes = std::shared_ptr<const bytes>;
 /// Decoded blocks, least recently used out first. Blocks are immutable and ids are never reused,
 /// so nothing in it is ever stale.
 ///
+/// A block that has been read out in full is spent: its reader, or the kernel, has it now. It makes
+/// way for the next new block even if there is room, so that reading a large file neither fills the
+/// cache nor empties it of others. One that is needed again after that is kept like any other.
+///
 /// Thread-safe.
 class block_cache {
  public:
@@ -31,22 +35,32 @@ class block_cache {
   /// Failures are not remembered.
   [[nodiscard]] shared_bytes get(block_id id, const std::function<bytes()>& load);
 
+  /// Counts bytes of the block that a reader has been given.
+  void note_read(block_id id, std::size_t size);
+
   /// Whether the block is here or being loaded.
   [[nodiscard]] bool knows(block_id id) const;
   [[nodiscard]] std::uint64_t capacity_bytes() const { return capacity_bytes_; }
 
  private:
-  using use_order = std::list<std::pair<block_id, shared_bytes>>;
+  struct cached_block {
+    block_id id;
+    shared_bytes data;
+    std::size_t unread_bytes;  ///< Zero if it is spent.
+  };
+  using use_order = std::list<cached_block>;
 
   shared_bytes find_locked(block_id id);
   void insert_locked(block_id id, const shared_bytes& data);
+  void remove_oldest();
 
   const std::uint64_t capacity_bytes_;
   mutable std::mutex mutex_;
   std::condition_variable loaded_;
-  use_order by_use_;  ///< Most recent first.
+  use_order by_use_;  ///< Most recent first, and those that are spent last.
   std::unordered_map<block_id, use_order::iterator> by_id_;
   std::unordered_set<block_id> loading_;
+  std::unordered_set<block_id> once_spent_;
   std::uint64_t size_bytes_ = 0;
 };
 

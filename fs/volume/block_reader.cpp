@@ -36,7 +36,7 @@ block_reader::block_reader(segment_set& segments, const write_buffer& buffer,
     : segments_{segments},
       buffer_{buffer},
       cache_{cache_bytes},
-      prefetch_depth_{6 * std::size_t{threads}},
+
       workers_{threads} {}
 
 block_source block_reader::find(const catalog::view& view, block_id id) {
@@ -77,12 +77,13 @@ bool block_reader::is_at_hand(block_id id) {
 }
 
 void block_reader::prefetch(const block_source& source) {
+  constexpr std::size_t most_queued = 256;
   if (source.memory || cache_.knows(source.row.id)) {
     return;
   }
   {
     const std::scoped_lock lock{mutex_};
-    if (prefetching_.size() >= 2 * prefetch_depth_ || !prefetching_.insert(source.row.id).second) {
+    if (prefetching_.size() >= most_queued || !prefetching_.insert(source.row.id).second) {
       return;
     }
   }

@@ -24,15 +24,15 @@ class block_reader {
   [[nodiscard]] block_source find(const catalog::view& view, block_id id);
   /// Copies the bytes of `source` from `offset` on.
   void copy(block_source& source, std::uint32_t offset, byte_span out);
+  void note_read(block_id id, std::size_t size) { cache_.note_read(id, size); }
   /// Whether the block is decoded, or soon will be.
   [[nodiscard]] bool is_at_hand(block_id id);
   /// Has a worker decode the block into the cache, unless the workers have enough to do.
   void prefetch(const block_source& source);
 
-  /// Whether to fetch further ahead of a reader. Those blocks must not push each other out.
-  [[nodiscard]] bool has_room_ahead(std::size_t blocks, std::uint64_t size) const {
-    return blocks < prefetch_depth_ && size <= cache_.capacity_bytes() / 3;
-  }
+  [[nodiscard]] std::size_t prefetch_threads() const { return workers_.size(); }
+  /// More than this, ahead of one reader, and blocks would push each other out.
+  [[nodiscard]] std::uint64_t most_prefetched_bytes() const { return cache_.capacity_bytes() / 3; }
   [[nodiscard]] std::uint64_t blocks_decoded() const { return blocks_decoded_; }
 
  private:
@@ -41,7 +41,7 @@ class block_reader {
   segment_set& segments_;
   const write_buffer& buffer_;
   block_cache cache_;
-  const std::size_t prefetch_depth_;
+
   std::atomic<std::uint64_t> blocks_decoded_ = 0;
 
   std::mutex mutex_;

@@ -74,6 +74,7 @@ std::size_t file_data::read(inode_id id, std::uint64_t offset, byte_span out) {
     sources.erase(sources.begin(), sources.find(extent.block));
     blocks_.copy(sources.begin()->second, extent.block_offset,
                  out.subspan(extent.offset - offset, extent.length));
+    blocks_.note_read(extent.block, extent.length);
   }
   return out.size();
 }
@@ -97,7 +98,9 @@ void file_data::write(inode_id id, std::uint64_t offset, byte_view data) {
       heat_.note_overwrite(id, range);
     }
     for (const block_range& placed : buffer_.append(edit, data)) {
-      insert_extent(edit, {id, offset, placed.length, placed.block, placed.offset});
+      const extent_row extent{id, offset, placed.length, placed.block, placed.offset};
+      // An empty file has nothing to join it to.
+      row.allocated == 0 ? edit.put(extent) : insert_extent(edit, extent);
       offset += placed.length;
     }
     row.allocated += data.size();

@@ -9,8 +9,11 @@ namespace {
 constexpr std::uint64_t reorder_bytes = 1 << 20;
 constexpr std::uint64_t sequential_bytes = 192 << 10;
 constexpr std::uint64_t sequential_files = 4;
-/// Files this near in number are taken to be neighbours, and looking ahead goes no further.
+/// Files this near in number are taken to be neighbours.
 constexpr std::uint64_t neighbourhood = 2048;
+/// The longer a reader has kept on, the further ahead it is worth looking.
+constexpr std::uint64_t files_per_block_ahead = 8;
+constexpr std::uint64_t inodes_ahead_per_file = 16;
 constexpr std::size_t extents_per_look = 128;
 
 }  // namespace
@@ -40,7 +43,11 @@ prefetcher::stream& prefetcher::stream_for(inode_id file, byte_range range) {
 bool prefetcher::has_room(const stream& reader) const {
   const std::uint64_t like_the_last =
       reader.awaited.empty() ? 1 << 20 : reader.awaited.back().second;
-  return blocks_.has_room_ahead(reader.awaited.size(), reader.awaited_bytes + like_the_last);
+  // Small files leave the cores idle, so among those it gets ahead for the large ones to come.
+  const std::size_t depth =
+      blocks_.prefetch_threads() * (4 + reader.whole_files / files_per_block_ahead);
+  return reader.awaited.size() < depth &&
+         reader.awaited_bytes + like_the_last <= blocks_.most_prefetched_bytes();
 }
 
 void prefetcher::look_ahead(const catalog::view& view, stream& reader, place limit,
@@ -89,8 +96,12 @@ std::vector<block_source> prefetcher::observe(const catalog::view& view, const i
        reader.awaited.pop_front()) {
     reader.awaited_bytes -= reader.awaited.front().second;
   }
-  const place limit =
-      is_in_tree ? place{inode_id{number(file.id) + neighbourhood}, 0} : place{file.id, file.size};
+  const std::uint64_t horizon =
+      std::min(inodes_ahead_per_file * reader.whole_files, 16 * neighbourhood);
+  const auto place_at = [&](std::uint64_t inodes_ahead) {
+    return is_in_tree ? place{inode_id{number(file.id) + inodes_ahead}, 0}
+                      : place{file.id, file.size};
+  };
   // A reader that goes by name jumps about its directory, also back to files that were passed over.
   if (reader.frontier < reader.reached || (is_in_run && reader.reached < reader.covered_from)) {
     reader.covered_from = reader.frontier = reader.reached;
@@ -99,11 +110,8 @@ std::vector<block_source> prefetcher::observe(const catalog::view& view, const i
   }
   std::vector<block_source> wanted;
   try {
-    const bool is_worth_a_look =
-        reader.frontier <
-        (is_in_tree ? place{inode_id{number(file.id) + neighbourhood / 2}, 0} : limit);
-    if (is_worth_a_look && has_room(reader)) {
-      look_ahead(view, reader, limit, wanted);
+    if (reader.frontier < place_at(horizon / 2) && has_room(reader)) {
+      look_ahead(view, reader, place_at(horizon), wanted);
     }
   } catch (const error&) {
     // A missing block further on is no reason to fail this read.

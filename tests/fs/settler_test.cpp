@@ -365,12 +365,12 @@ TEST(reading, on_through_a_file_or_a_tree_has_the_next_blocks_decoded_ahead) {
   for (std::size_t i = 0; i < 8; ++i) {
     store->data().read(large, i * block_size, data);
   }
-  EXPECT_TRUE(comes_to(8 + 10));
+  EXPECT_TRUE(comes_to(8 + 6));
   store.reopen();
-  for (const inode_id id : std::span{small}.first(4)) {
+  for (const inode_id id : std::span{small}.first(6)) {
     store->data().read(id, 0, data);
   }
-  EXPECT_TRUE(comes_to(blocks_of(store).size() - 40));
+  EXPECT_TRUE(comes_to(9));
 }
 
 TEST(writing, over_settled_data_decodes_nothing_and_costs_one_sync) {

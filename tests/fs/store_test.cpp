@@ -133,6 +133,21 @@ TEST(block_cache, keeps_the_most_recently_used_within_its_size) {
   EXPECT_TRUE(cache.find(block_id{3}));
 }
 
+TEST(block_cache, lets_go_of_what_was_read_in_full_unless_it_is_wanted_again) {
+  fs::block_cache cache{1 << 20};
+  const auto read = [&](std::uint64_t id, std::size_t size) {
+    static_cast<void>(cache.get(block_id{id}, [] { return bytes(1000); }));
+    cache.note_read(block_id{id}, size);
+  };
+  read(1, 999);
+  for (const std::uint64_t id : {2, 3, 2, 4, 5}) {
+    read(id, 1000);
+  }
+  for (const std::uint64_t id : {1, 2, 3, 4, 5}) {
+    EXPECT_EQ(cache.knows(block_id{id}), id != 3 && id != 4) << id;
+  }
+}
+
 TEST(block_cache, decodes_once_for_all_readers_and_lets_other_blocks_pass) {
   fs::block_cache cache{1 << 20};
   std::atomic<int> loads = 0;
