@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import choice, codec_speed, machine, mount, scale, settling, size
+from . import choice, codec_speed, machine, mount, scale, settling, size, space, uses
 from .bench import Bench, remove
 from .corpus import Tree
 from .process import Failure, Process
@@ -31,6 +31,8 @@ SECTIONS = {
     "mount": Section(mount.WORKLOADS, mount.measure, needs_root=True),
     "settling": Section(settling.WORKLOADS, settling.measure, needs_root=True),
     "scale": Section(scale.WORKLOADS, scale.measure, needs_root=True),
+    "space": Section(space.WORKLOADS, space.measure),
+    "uses": Section(uses.WORKLOADS, uses.measure, needs_root=True),
 }
 DEFAULT_SECTIONS = ("size", "codecs", "mount")
 
@@ -64,7 +66,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--runs", type=int, default=3, metavar="N", help="take the median of so many (default: 3)")
     add("--without", default="", metavar="PROGRAM,...", help="leave out peers, such as xz,btrfs")
     add("--scale", type=float, default=1.0, metavar="FACTOR",
-        help="shrink the section scale, such as by 0.05")
+        help="shrink the sections scale and uses, such as by 0.05")
     add("--chart", type=Path, metavar="SVG", help="draw the results of size:archive")
     add("--work", type=Path, default=Path("/var/tmp"), metavar="DIR",
         help="the disk to measure on (default: /var/tmp)")

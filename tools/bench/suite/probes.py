@@ -64,6 +64,28 @@ def create(listing: str) -> float:
     return timed(lambda file: Path(file).write_bytes(os.fsencode(file)), listed(listing))
 
 
+def create_many(count: str) -> float:
+    return timed(lambda name: open(name, "xb").close(), map("file-{}".format, range(int(count))))
+
+
+def remove(listing: str) -> float:
+    return timed(os.unlink, listed(listing))
+
+
+def blank_a_third(listing: str) -> float:
+    run_bytes = 16 << 10
+    chance = random.Random(1)
+
+    def blank(name: str) -> None:
+        size = os.path.getsize(name)
+        with open(name, "r+b") as file:
+            for offset in range(0, size, run_bytes):
+                if chance.randrange(3) == 0:
+                    file.seek(offset)
+                    file.write(bytes(min(run_bytes, size - offset)))
+    return timed(blank, listed(listing))
+
+
 def append(count: str) -> float:
     with open("appended.log", "ab", buffering=0) as log:
         def append_line(line: str) -> None:
