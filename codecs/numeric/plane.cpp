@@ -143,6 +143,7 @@ segment plane::interior() const {
   return inner;
 }
 
+// NOLINTNEXTLINE(readability-make-member-function-const): it writes through `values`.
 void plane::choose_starts() {
   const auto steps = static_cast<std::ptrdiff_t>(steps_);
   std::uint32_t start = 0;
@@ -162,6 +163,7 @@ void plane::choose_starts() {
   }
 }
 
+// NOLINTNEXTLINE(readability-make-member-function-const): it writes through `values`.
 void plane::join_stripes() {
   const auto end = static_cast<std::ptrdiff_t>(steps_);
   const std::ptrdiff_t back = above(steps_);

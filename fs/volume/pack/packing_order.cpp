@@ -13,14 +13,14 @@ constexpr std::uint64_t sampled_size = 64 << 10;
 /// The packer can hold a window of each of so many at once, whether they are the same or not.
 constexpr std::size_t most_unconfirmed_twins = 4;
 
-struct candidate {
+struct likely_twin {
   node_id file;
   std::uint64_t likeness;  ///< The size, and then a hash of more and more of the file.
 };
 
 enum class reading { ends, whole };
 
-std::uint64_t likeness_of(const source_tree& source, source_reader& reader, candidate known,
+std::uint64_t likeness_of(const source_tree& source, source_reader& reader, likely_twin known,
                           reading how) {
   const std::uint64_t size = source.tree[known.file].size;
   bytes data;
@@ -39,30 +39,31 @@ std::uint64_t likeness_of(const source_tree& source, source_reader& reader, cand
 
 /// Sorts like beside like, and otherwise by node, and calls `visit` with each run of like ones.
 template <typename Visit>
-void each_run(std::vector<candidate>& all, Visit visit) {
-  std::ranges::sort(all, {}, [](const candidate& each) {
+void each_run(std::vector<likely_twin>& all, Visit visit) {
+  std::ranges::sort(all, {}, [](const likely_twin& each) {
     return std::pair{each.likeness, each.file};
   });
   for (auto first = all.begin(); first != all.end();) {
-    const auto last = std::find_if(
-        first, all.end(), [&](const candidate& each) { return each.likeness != first->likeness; });
+    const auto last = std::find_if(first, all.end(), [&](const likely_twin& each) {
+      return each.likeness != first->likeness;
+    });
     visit(std::span{std::exchange(first, last), last});
   }
 }
 
-void tell_apart(source_tree& source, std::vector<candidate>& all, reading how,
+void tell_apart(source_tree& source, std::vector<likely_twin>& all, reading how,
                 const transfer_options& options) {
-  std::vector<candidate*> doubtful;
-  each_run(all, [&](std::span<candidate> run) {
+  std::vector<likely_twin*> doubtful;
+  each_run(all, [&](std::span<likely_twin> run) {
     const bool was_read_whole = source.tree[run.front().file].size <= 2 * sampled_size;
     if (how == reading::ends ? run.size() > 1
                              : run.size() > most_unconfirmed_twins && !was_read_whole) {
-      for (candidate& each : run) {
+      for (likely_twin& each : run) {
         doubtful.push_back(&each);
       }
     }
   });
-  std::ranges::sort(doubtful, {}, &candidate::file);  // A directory at a time.
+  std::ranges::sort(doubtful, {}, &likely_twin::file);  // A directory at a time.
 
   const std::size_t files_at_once = how == reading::ends ? 256 : 1;
   bounded_work work{options.threads, 2 * std::uint64_t{options.threads},
@@ -72,7 +73,7 @@ void tell_apart(source_tree& source, std::vector<candidate>& all, reading how,
     rest = rest.subspan(some.size());
     work.submit(1, [&source, some, how] {
       source_reader reader{source};
-      for (candidate* each : some) {
+      for (likely_twin* each : some) {
         try {
           each->likeness = likeness_of(source, reader, *each, how);
         } catch (const error&) {
@@ -88,7 +89,7 @@ void tell_apart(source_tree& source, std::vector<candidate>& all, reading how,
 
 std::vector<ordered_file> packing_order(source_tree& source, const transfer_options& options) {
   const manifest& tree = source.tree;
-  std::vector<candidate> candidates;
+  std::vector<likely_twin> candidates;
   for (node_id id{}; id != tree.end(); id = successor(id)) {
     if (tree.is_file(id)) {
       candidates.push_back({id, tree[id].size});
@@ -103,9 +104,9 @@ std::vector<ordered_file> packing_order(source_tree& source, const transfer_opti
   };
   std::vector<ranked_file> ranked;
   ranked.reserve(candidates.size());
-  each_run(candidates, [&](std::span<candidate> run) {
+  each_run(candidates, [&](std::span<likely_twin> run) {
     const node_id first = run.front().file;
-    for (const candidate& each : run) {
+    for (const likely_twin& each : run) {
       ranked.push_back({extension_of(tree[first].name), {each.file, first}});
     }
   });
