@@ -90,6 +90,7 @@ pinned_frame segment_set::append(segment_kind stream, frame_kind kind, std::uint
     throw;
   }
   target->size += encoded.size();
+  appended_bytes_ += encoded.size();
   if (state.unsynced.empty() || state.unsynced.back() != file) {
     state.unsynced.push_back(file);
   }

@@ -66,6 +66,8 @@ class segment_set {
 
   [[nodiscard]] std::vector<segment_info> list() const;
   [[nodiscard]] std::uint64_t segment_size() const { return segment_size_; }
+  /// Since opening.
+  [[nodiscard]] std::uint64_t appended_bytes() const { return appended_bytes_; }
   [[nodiscard]] bool is_archive() const { return uuid_ == archive_uuid; }
   [[nodiscard]] segment_id next_id() const;
   /// New segments get `id` or higher.
@@ -102,6 +104,7 @@ class segment_set {
   const read_errors read_errors_;
   std::array<stream_state, 2> streams_;
   std::atomic<bool> sync_failed_ = false;
+  std::atomic<std::uint64_t> appended_bytes_ = 0;
 
   mutable std::mutex mutex_;
   std::map<segment_id, segment_pin> segments_;

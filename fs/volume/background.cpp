@@ -110,6 +110,7 @@ void background::keep_settling(catalog& metadata, settler& settling, const std::
         // No sooner than this, so that many are taken at a time.
         cooled_at = next ? std::optional{std::max(*next, clock::now() + options_.commit_interval)}
                          : std::nullopt;
+        settling.polish(stop);
       }
     });
     lock.lock();

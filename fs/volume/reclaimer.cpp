@@ -76,7 +76,7 @@ bool reclaimer::checkpoint_is_due(const durable_state& state, diligence how) {
   if (disk_.space().available_bytes + standing_reserve_bytes_ < index_bytes / 3) {
     return false;
   }
-  if (how == diligence::thorough) {
+  if (how != diligence::routine) {
     return !journal_.ends_with_checkpoint();
   }
   const std::uint64_t last_size = catalog_.read().state().checkpoint_bytes;
@@ -146,7 +146,10 @@ void reclaimer::rest(diligence how) {
   const index::database_size size = catalog_.read().index().size();
   const bool is_sparse = size.free_bytes > negligible_bytes + size.total_bytes / 4;
   const bool has_room = disk_.space().available_bytes > 2 * bytes_in_use(size);
-  journal_.flush_index(has_room && (is_sparse || how == diligence::thorough));
+  constexpr std::uint64_t quickly_rewritten_bytes = 8 << 20;  // Readers wait meanwhile.
+  const bool is_wanted = how == diligence::thorough ||
+                         (how == diligence::idle && bytes_in_use(size) < quickly_rewritten_bytes);
+  journal_.flush_index(has_room && (is_sparse || is_wanted));
   index_bytes_ = catalog_.read().index().size().total_bytes;
 }
 

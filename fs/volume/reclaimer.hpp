@@ -6,8 +6,12 @@
 
 namespace pleat::fs {
 
-/// How far to go in trading work for space: as the background does, or as `compact` does.
-enum class diligence { routine, thorough };
+/// How far to go in trading work for space.
+enum class diligence {
+  routine,   ///< As the background does.
+  idle,      ///< As it does once writing has stopped: all that is cheap.
+  thorough,  ///< As `compact` does.
+};
 
 /// Work that takes room before it gives more back. Settling leaves the room that emptying a segment
 /// needs, and both leave what the log needs, so a full disk never stops the step that frees it.

@@ -297,7 +297,12 @@ class chooser {
       return maintain("sync", [](test_store& store) { store->sync(); });
     }
     if (roll < 14) {
-      return maintain("settle", [](test_store& store) { store->settle(); });
+      return maintain("settle", [=](test_store& store) {
+        store->settle();
+        if (roll == 13) {
+          store->parts().settling.polish({});
+        }
+      });
     }
     if (roll < 16) {
       const auto effort =

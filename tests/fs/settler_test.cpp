@@ -301,6 +301,27 @@ TEST(settler, leaves_what_keeps_being_overwritten_in_the_fast_codec_until_it_coo
   EXPECT_EQ(store.get("database"), data);
 }
 
+TEST(settler, once_writing_stops_comes_near_to_what_compact_gives_and_then_rests) {
+  test_store store;
+  store.options.geometry = {};
+  const inode_id log = store.put("log", {});
+  const bytes lines = samples::text(300 * 100);
+  for (std::size_t i = 0; i < 300; ++i) {
+    store.put(std::to_string(i), samples::text(3000, i + 2));
+    store->data().write(log, 100 * i, byte_view{lines}.subspan(100 * i, 100));
+    i % 10 == 9 ? store->settle() : store->sync();
+  }
+  store->parts().settling.polish({});
+  const std::uint64_t alone = store->stored_bytes();
+  store.put("one more", samples::text(100));
+  store->settle();
+  const std::uint64_t changes = store.disk->change_count();
+  store->parts().settling.polish({});
+  EXPECT_EQ(store.disk->change_count(), changes);
+  store->compact();
+  EXPECT_LT(alone, store->stored_bytes() * 103 / 100);
+}
+
 TEST(settler, does_nothing_to_a_settled_store) {
   test_store store;
   const inode_id original = store.put("a", samples::text(3 * block_size + 500));
@@ -348,9 +369,9 @@ TEST(reading, four_kib_in_a_large_file_decodes_one_block) {
 TEST(reading, on_through_a_file_or_a_tree_has_the_next_blocks_decoded_ahead) {
   test_store store;
   const inode_id large = store.put("large", samples::text(40 * block_size));
-  std::vector<inode_id> small;
-  for (int i = 0; i < 60; ++i) {
-    small.push_back(store.put(fmt::format("{}.{}", i, i % 7), samples::text(5000, i + 2)));
+  std::vector<inode_id> small(60);
+  for (std::size_t i = 0; i < small.size(); ++i) {
+    small[i] = store.put(fmt::format("{}.{}", i, i % 7), samples::text(5000, i + 2));
   }
   store->compact();
   store.options.threads = 2;

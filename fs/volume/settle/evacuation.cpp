@@ -35,8 +35,8 @@ std::vector<candidate> find_candidates(const settle_context& context, bool fresh
 }
 
 bool is_sparse(const candidate& sparsest, std::span<const candidate> all, diligence how) {
-  if (how == diligence::thorough) {
-    return sparsest.dead_share() > 0.01;
+  if (how != diligence::routine) {
+    return sparsest.dead_share() > (how == diligence::thorough ? 0.01 : 0.02);
   }
   std::uint64_t size = 0;
   std::uint64_t dead = 0;
@@ -55,7 +55,7 @@ std::vector<segment_id> choose_sparse_segments(const settle_context& context, di
   if (context.space.available_bytes() == 0) {
     how = diligence::thorough;
   }
-  const std::uint64_t least_gain = how == diligence::thorough ? 4 << 10 : 64 << 10;
+  const std::uint64_t least_gain = how != diligence::routine ? 4 << 10 : 64 << 10;
   const std::uint64_t segment_size = context.segments.segment_size();
   auto candidates = find_candidates(context, fresh_blocks_stay);
   std::erase_if(candidates, [&](const auto& each) { return stuck.contains(each.info.name.id); });

@@ -65,7 +65,7 @@ class planner {
     }
     settle_unit unit{
         .inode = inode,
-        .is_hot = goal_.how == diligence::routine && heat_.hot_until(inode, window) > heat_.now(),
+        .is_hot = goal_.how != diligence::thorough && heat_.hot_until(inode, window) > heat_.now(),
         .overrides = asked};
     const bool rejoin = should_rejoin(view, extents, unit.is_hot);
     for (const extent_row& extent : extents) {
@@ -131,7 +131,7 @@ class planner {
       has_fresh_bytes |= source != nullptr && source->row.state == block_state::fresh;
     }
     if (moving == total ||
-        (goal_.how == diligence::routine && std::max(moving, total - largest) < total / divisor)) {
+        (goal_.how != diligence::thorough && std::max(moving, total - largest) < total / divisor)) {
       return false;
     }
     // Taking bytes wears their block, which makes more work. That ends because either new data

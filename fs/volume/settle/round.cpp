@@ -40,7 +40,7 @@ class settle_round {
         goal_{goal},
         plan_{std::move(plan)},
         stop_{std::move(stop)},
-        is_polite_{goal.how == diligence::routine && has_room_to_wait(context)},
+        is_polite_{goal.how != diligence::thorough && has_room_to_wait(context)},
         pieces_(plan_.units.size()),
         homes_(plan_.units.size()) {}
 
@@ -144,7 +144,7 @@ class settle_round {
     each.group.is_hot = unit.is_hot;
     each.group.type = stays_in_group ? content{first.content} : detect(each.data);
     each.group.is_patch =
-        goal_.how == diligence::routine &&
+        goal_.how != diligence::thorough &&
         (stays_in_group ? first.state == block_state::undersized_patches : unit.is_partial);
   }
 

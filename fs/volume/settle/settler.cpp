@@ -114,8 +114,7 @@ void settler::compact(std::optional<level> effort, const std::stop_token& stop,
   constexpr int most_passes = 3;
   worker_pool workers{std::min(options_.threads, most_workers)};  // Someone is waiting for these.
   const courtesy::hurry for_the_background{manners_};  // It may be in the middle of a round.
-  reclaimer& space = context_.space;
-  space.tidy(diligence::routine, stop);
+  context_.space.tidy(diligence::routine, stop);
   const std::uint64_t total = unsettled_bytes();
   const auto after_round = [&] {
     empty_sparse_segments(diligence::routine, stop);
@@ -130,13 +129,35 @@ void settler::compact(std::optional<level> effort, const std::stop_token& stop,
       break;
     }
   }
+  shrink_files(diligence::thorough, stop);
+}
+
+void settler::shrink_files(diligence how, const std::stop_token& stop) {
   // Only a checkpoint lets log segments be emptied, and emptying them makes records.
-  space.tidy(diligence::thorough, stop);
-  empty_sparse_segments(diligence::thorough, stop);
-  space.tidy(diligence::thorough, stop);
+  context_.space.tidy(how, stop);
+  empty_sparse_segments(how, stop);
+  context_.space.tidy(how, stop);
   if (!stop.stop_requested()) {
-    space.rest(diligence::thorough);
+    context_.space.rest(how);
   }
+  appended_when_polished_ = context_.segments.appended_bytes();
+}
+
+void settler::polish(const std::stop_token& stop) {
+  constexpr std::uint64_t least_change = 16 << 10;
+  std::uint64_t size = context_.metadata.read().index().size().total_bytes;
+  for (const segment_info& segment : context_.segments.list()) {
+    size += segment.size;
+  }
+  const std::uint64_t before = appended_when_polished_;
+  if (!options_.settle_after || unsettled_bytes() > 0 ||
+      context_.segments.appended_bytes() - before < std::max(least_change, size / 25)) {
+    return;
+  }
+  appended_when_polished_ = context_.segments.appended_bytes();  // Also if this fails.
+  move_blocks(goal_for(diligence::idle, options_.coding.level, block_id{}), background_workers_,
+              stop, [] {});
+  shrink_files(diligence::idle, stop);
 }
 
 std::uint64_t settler::unreadable_blocks() {

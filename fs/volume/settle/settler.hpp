@@ -21,6 +21,10 @@ class settler {
   [[nodiscard]] std::optional<steady_time> settle(std::optional<block_id> limit,
                                                   const std::stop_token& stop);
 
+  /// If all is settled, and the store has changed by a 25th since the last time, does what
+  /// `compact` would do cheaply. So that work too is in proportion to what was written.
+  void polish(const std::stop_token& stop);
+
   /// Goes on until nothing that was written before the call can be improved. With a level, also
   /// rewrites what was settled at another.
   void compact(std::optional<level> effort, const std::stop_token& stop,
@@ -41,11 +45,13 @@ class settler {
   bool move_blocks(const settle_goal& goal, worker_pool& workers, const std::stop_token& stop,
                    const std::function<void()>& after_round);
   void empty_sparse_segments(diligence how, const std::stop_token& stop);
+  void shrink_files(diligence how, const std::stop_token& stop);
 
   const volume_options& options_;
   worker_pool background_workers_;
 
   courtesy manners_;
+  std::atomic<std::uint64_t> appended_when_polished_ = 0;
 
   std::mutex mutex_;
   cooling_blocks cooling_;

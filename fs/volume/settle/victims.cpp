@@ -127,8 +127,9 @@ std::vector<block_row> victim_finder::worn() {
   if (goal_.how == diligence::thorough) {
     return usable(view.index().worn_blocks(live_percent_thorough, query_limit()), goal_.limit);
   }
-  const unsigned percent =
-      is_wasteful(view.index()) ? live_percent_when_wasteful : live_percent_always;
+  const unsigned percent = goal_.how == diligence::idle || is_wasteful(view.index())
+                               ? live_percent_when_wasteful
+                               : live_percent_always;
   return usable(view.index().worn_blocks(percent, query_limit()), no_limit);
 }
 
