@@ -21,7 +21,7 @@ struct volume_stats {
   std::uint64_t logical_bytes = 0;  ///< The sum of the files' sizes.
   /// For a whole volume, all that its store takes; for a part, its share of the blocks.
   std::uint64_t stored_bytes = 0;
-  /// Logical bytes that are still in fresh blocks.
+  /// Logical bytes that are still in fresh or provisional blocks.
   std::uint64_t unsettled_bytes = 0;
   /// By codec name. Holes are in none of them.
   std::map<std::string, codec_stats> codecs;
