@@ -2,6 +2,8 @@
 
 #include <xxhash.h>
 
+#include <algorithm>
+
 #include "store/change_coding.hpp"
 #include "store/little_endian.hpp"
 

@@ -32,12 +32,14 @@ prefetcher::stream& prefetcher::stream_for(inode_id file, byte_range range) {
   if (const auto found = std::ranges::find_if(streams_, goes_on); found != streams_.end()) {
     return *found;
   }
-  const auto best = std::ranges::max_element(
+  auto* chosen = std::ranges::max_element(
       streams_, {}, [&](const stream& each) { return moves_on(each) ? each.last_use : 0; });
-  stream& chosen =
-      moves_on(*best) ? *best : *std::ranges::min_element(streams_, {}, &stream::last_use) = {};
-  chosen.reached = {file, range.begin};
-  return chosen;
+  if (!moves_on(*chosen)) {
+    chosen = std::ranges::min_element(streams_, {}, &stream::last_use);
+    *chosen = {};
+  }
+  chosen->reached = {file, range.begin};
+  return *chosen;
 }
 
 bool prefetcher::has_room(const stream& reader) const {
