@@ -1,5 +1,7 @@
 #include "volume/background.hpp"
 
+#include <malloc.h>
+
 #include <utility>
 
 namespace pleat::fs {
@@ -72,6 +74,9 @@ void background::keep_committing(catalog& metadata, reclaimer& space, const std:
         space.rest();
       }
     });
+#ifdef __GLIBC__
+    ::malloc_trim(0);  // Each thread's heap would otherwise stay as large as it has ever been.
+#endif
     if (was_edited) {
       schedule_settling(metadata, age);
     }
