@@ -127,6 +127,10 @@ TEST_F(database, writes_nothing_before_a_commit) {
 
 TEST_F(database, notices_a_flipped_bit_in_a_value) {
   db->apply(xattr_row{file, "user.a", "a value to find"});
+  // Opening reads the table's last page, and would notice already.
+  for (int i = 0; i < 20; ++i) {
+    db->apply(xattr_row{successor(file), "user." + std::to_string(i), std::string(500, 'x')});
+  }
   db->commit({});
   db->flush();
   db.reset();
