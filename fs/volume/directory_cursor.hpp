@@ -12,6 +12,7 @@ struct file_identity {
   dev_t device = 0;
   ino_t inode = 0;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the 0 that this compares with.
   auto operator<=>(const file_identity&) const = default;
 };
 

@@ -121,18 +121,19 @@ void archive_rules::take_tree(std::vector<change> rows) {
     if (inode != nullptr) {
       require_possible(*inode);
     }
-    if (!std::exchange(has_root_, true) && !has_lost_records_) {
-      require(inode != nullptr && inode->id == root_inode && S_ISDIR(inode->mode),
-              "the tree does not begin with its root");
+    const bool is_root = !std::exchange(has_root_, true) && !has_lost_records_;
+    require(!is_root || (inode != nullptr && inode->id == root_inode && S_ISDIR(inode->mode)),
+            "the tree does not begin with its root");
+    if (inode != nullptr && is_root) {
       tree_.set_attributes(root_node, *inode);
     } else if (inode != nullptr) {
       unnamed = inode;
     } else if (entry != nullptr) {
       take_name(std::move(*entry), std::exchange(unnamed, nullptr));
-    } else {
-      auto* const xattr = std::get_if<xattr_row>(&each);
-      require(xattr != nullptr, "a row does not belong in the tree");
+    } else if (auto* const xattr = std::get_if<xattr_row>(&each)) {
       take_xattr(std::move(*xattr));
+    } else {
+      throw error{"a row does not belong in the tree"};
     }
   }
   require(unnamed == nullptr, "a file is not followed by its name");
@@ -227,14 +228,14 @@ std::vector<archived_block> archive_rules::take_data(std::span<const change> row
       last_placement_ = {};
     } else if (const auto* amendment = std::get_if<inode_row>(&each)) {
       take_amendment(*amendment);
-    } else {
-      const auto* drop = std::get_if<drop_inode>(&each);
-      require(drop != nullptr, "a row does not belong among the data");
+    } else if (const auto* drop = std::get_if<drop_inode>(&each)) {
       if (const auto file = find_file(drop->id)) {
         require(placed_bytes_[number(*file)] == 0 || !is_complete(*file),
                 "a file is withdrawn after all its data");
         tree_.withdraw(*file);
       }
+    } else {
+      throw error{"a row does not belong among the data"};
     }
   }
   return blocks;

@@ -113,7 +113,8 @@ class archive_indexer {
 std::unique_ptr<volume> open_archive(std::shared_ptr<io::file> file, volume_options options) {
   options.read_only = true;
   archive_reader reader{source_from(file)};
-  recovered_index opened{.index = std::make_unique<index::database>(archive_uuid)};
+  recovered_index opened;
+  opened.index = std::make_unique<index::database>(archive_uuid);
   opened.incomplete_files = archive_indexer{reader, *opened.index}.run();
   for (const std::string& fault : reader.faults()) {
     options.log(fault);

@@ -142,10 +142,10 @@ class source_lister {
   }
 
   node_id take_file(node_id parent, int directory, const std::string& name) {
-    const auto [opened, status] = open_regular_file(directory, name);
+    const opened_file file = open_regular_file(directory, name);
     const node_id id = tree_.add(parent, name, {});
-    source_.describe_file(id, opened.get(), status);
-    take_xattrs(id, opened.get());
+    source_.describe_file(id, file.descriptor.get(), file.status);
+    take_xattrs(id, file.descriptor.get());
     return id;
   }
 

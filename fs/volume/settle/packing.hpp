@@ -20,6 +20,7 @@ struct piece_group {
   bool is_patch = false;
   bool is_hot = false;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the 0 that this compares with.
   auto operator<=>(const piece_group&) const = default;
 };
 

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/xattr.h>
 
+#include <algorithm>
 #include <array>
 #include <system_error>
 
@@ -63,13 +64,13 @@ std::vector<std::string> restore_attributes(const manifest& tree, node_id id, ma
   }
   // Backwards, "user." comes before the ACL that may take away the right to set it.
   const auto& xattrs = tree.xattrs_of(id);
-  for (auto next = xattrs.rbegin(); next != xattrs.rend(); ++next) {
+  std::for_each(xattrs.rbegin(), xattrs.rend(), [&](const named_value& xattr) {
     const bool is_for_root =
-        next->name.starts_with("trusted.") || next->name.starts_with("security.");
-    if (!set_xattr(target, *next) && (user == 0 || !is_for_root)) {
-      note("extended attribute " + next->name);
+        xattr.name.starts_with("trusted.") || xattr.name.starts_with("security.");
+    if (!set_xattr(target, xattr) && (user == 0 || !is_for_root)) {
+      note("extended attribute " + xattr.name);
     }
-  }
+  });
   if (!S_ISLNK(model.mode) && !set_mode(target, mode)) {
     note("mode");
   }
