@@ -24,6 +24,10 @@ std::size_t block_size_for(const options& how, const stream_options& flow) {
   if (flow.block_size > 0) {
     return flow.block_size;
   }
+  // Its inverse waits on memory at every byte, so a smaller block reads faster.
+  if (how.codec == codec::bwt && how.level == level::standard) {
+    return 2 * mebibyte;
+  }
   if (how.level == level::fast) {
     return mebibyte;
   }
