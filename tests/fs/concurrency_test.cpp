@@ -141,6 +141,21 @@ TEST_F(concurrency, each_sync_that_returned_survives_a_power_cut) {
   EXPECT_EQ(complaints_in(store.check()), "");
 }
 
+TEST_F(concurrency, settling_ends_although_requests_never_let_up) {
+  const std::jthread user{[&](const std::stop_token& stop) {
+    while (!stop.stop_requested()) {
+      store->note_request();
+      std::this_thread::sleep_for(100us);
+    }
+  }};
+  store.put("file", shared);
+  while (store->stats().unsettled_bytes > 0) {
+    std::this_thread::sleep_for(20ms);
+  }
+  EXPECT_EQ(store->stats().codecs.at("bwt").logical_bytes, shared.size());
+  EXPECT_TRUE(store.get("file") == shared);
+}
+
 TEST_F(concurrency, the_background_settles_unasked_and_then_leaves_the_disk_alone) {
   store.put("file", shared);
   // It is quiet once a long while, by its own clock, passes with no change.

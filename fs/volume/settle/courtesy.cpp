@@ -3,30 +3,57 @@
 #include <utility>
 
 namespace pleat::fs {
+namespace {
 
-void courtesy::give_way(std::uint64_t size, const std::stop_token& stop) {
-  using namespace std::chrono_literals;
-  constexpr auto look_interval = 25ms;
-  constexpr auto busy_request_interval = 10ms;  // A log that is written to is no heavy use.
-  constexpr auto lull = 150ms;  // Programs compute, and the kernel caches, between requests.
-  constexpr auto time_per_byte = 477ns;
+using namespace std::chrono_literals;
 
-  std::unique_lock lock{mutex_};
-  while (hurries_ == 0 && !stop.stop_requested()) {
-    const clock::time_point now = clock::now();
-    if (now - last_look_ >= look_interval) {
-      const std::uint64_t requests = requests_.load(std::memory_order_relaxed);
-      const auto count =
-          static_cast<std::int64_t>(requests - std::exchange(requests_at_look_, requests));
-      if (count > (now - std::exchange(last_look_, now)) / busy_request_interval) {
-        last_busy_ = now;
+constexpr auto look_interval = 10ms;
+constexpr auto busy_request_interval = 10ms;  // A log that is written to is no heavy use.
+constexpr std::int64_t requests_in_one_call = 3;
+constexpr auto lull = 150ms;  // Programs compute, and the kernel caches, between requests.
+constexpr auto short_command_time = 1s;
+constexpr auto nap = 25ms;
+constexpr int time_per_turn_time = 10;
+
+}  // namespace
+
+bool courtesy::is_busy(clock::time_point now) {
+  if (now - last_look_ >= look_interval) {
+    const std::uint64_t requests = requests_.load(std::memory_order_relaxed);
+    const auto count =
+        static_cast<std::int64_t>(requests - std::exchange(requests_at_look_, requests));
+    const clock::time_point since = std::exchange(last_look_, now);
+    if (count > requests_in_one_call + (now - since) / busy_request_interval) {
+      if (since - last_busy_ >= lull) {
+        next_turn_ = std::max(next_turn_, now + short_command_time);
       }
+      last_busy_ = now;
     }
-    if (now - last_busy_ >= lull || now >= next_turn_) {
-      next_turn_ = now + time_per_byte * size;
+  }
+  return now - last_busy_ < lull;
+}
+
+courtesy::turn::turn(courtesy& owner, const std::stop_token& stop) : owner_{owner} {
+  std::unique_lock lock{owner_.mutex_};
+  while (owner_.hurries_ == 0 && !stop.stop_requested()) {
+    start_ = clock::now();
+    if (!owner_.is_busy(start_)) {
       return;
     }
-    never_notified_.wait_for(lock, stop, look_interval, [] { return false; });
+    if (start_ >= owner_.next_turn_) {
+      is_rationed_ = true;
+      // Steps far shorter than a nap follow one another until they have used up its share.
+      due_ = std::max(std::exchange(owner_.next_turn_, clock::time_point::max()), start_ - nap);
+      return;
+    }
+    owner_.never_notified_.wait_for(lock, stop, nap, [] { return false; });
+  }
+}
+
+courtesy::turn::~turn() {
+  if (is_rationed_) {
+    const std::scoped_lock lock{owner_.mutex_};
+    owner_.next_turn_ = due_ + time_per_turn_time * (clock::now() - start_);
   }
 }
 

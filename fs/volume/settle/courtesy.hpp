@@ -13,13 +13,29 @@ namespace pleat::fs {
 ///
 /// Thread-safe.
 class courtesy {
+  using clock = std::chrono::steady_clock;
+
  public:
   /// Counts one request from a user of the volume.
   void note_request() { requests_.fetch_add(1, std::memory_order_relaxed); }
 
-  /// Call before working on `size` bytes in the background. Returns at once while requests are few.
-  /// Otherwise lets 2 MiB through each second, so that the work still ends.
-  void give_way(std::uint64_t size, const std::stop_token& stop);
+  /// Hold one for each step of background work; making it is what waits, so hold no lock that a
+  /// request needs. It does not wait while requests are few. Otherwise no step begins for a second,
+  /// so that a short command has the machine to itself; after that steps go one at a time, for a
+  /// tenth of the time, so that the work still ends.
+  class turn {
+   public:
+    turn(courtesy& owner, const std::stop_token& stop);
+    ~turn();
+    turn(const turn&) = delete;
+    turn& operator=(const turn&) = delete;
+
+   private:
+    courtesy& owner_;
+    bool is_rationed_ = false;
+    clock::time_point due_;
+    clock::time_point start_;
+  };
 
   /// While one exists, nothing gives way: someone is waiting for the background.
   class hurry {
@@ -34,7 +50,7 @@ class courtesy {
   };
 
  private:
-  using clock = std::chrono::steady_clock;
+  [[nodiscard]] bool is_busy(clock::time_point now);
 
   std::atomic<std::uint64_t> requests_ = 0;
   std::atomic<int> hurries_ = 0;
@@ -43,7 +59,7 @@ class courtesy {
   std::uint64_t requests_at_look_ = 0;
   clock::time_point last_look_;
   clock::time_point last_busy_;
-  clock::time_point next_turn_;
+  clock::time_point next_turn_;  ///< The latest time there is, while a rationed turn lasts.
 };
 
 }  // namespace pleat::fs

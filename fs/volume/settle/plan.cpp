@@ -218,9 +218,11 @@ class planner {
 }  // namespace
 
 settle_plan make_plan(const settle_context& context, const settle_goal& goal,
-                      std::span<const block_row> victims, std::uint64_t budget_bytes) {
+                      std::span<const block_row> victims, std::uint64_t budget_bytes,
+                      const std::stop_token& stop) {
   planner builder{context, goal, victims};
   for (const block_row& victim : victims) {
+    const courtesy::turn turn{context.manners, stop};
     if (!builder.drain(victim.id, budget_bytes)) {
       break;
     }

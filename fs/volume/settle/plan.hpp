@@ -33,6 +33,7 @@ struct settle_plan {
 };
 
 [[nodiscard]] settle_plan make_plan(const settle_context& context, const settle_goal& goal,
-                                    std::span<const block_row> victims, std::uint64_t budget_bytes);
+                                    std::span<const block_row> victims, std::uint64_t budget_bytes,
+                                    const std::stop_token& stop);
 
 }  // namespace pleat::fs

@@ -20,17 +20,6 @@ bool is_undersized(const block_row& row) {
   return row.state == block_state::undersized || row.state == block_state::undersized_patches;
 }
 
-/// Whether the disk can spare the room that settling would give back.
-bool has_room_to_wait(const settle_context& context) {
-  constexpr std::uint64_t ample_room = 1 << 30;
-  std::uint64_t to_gain = 0;
-  const auto usage = context.metadata.read().index().segments();
-  for (const index::segment_usage& segment : usage) {
-    to_gain += segment.fresh_bytes + segment.wasted_bytes;
-  }
-  return context.space.available_bytes() > ample_room + 8 * to_gain;
-}
-
 class settle_round {
  public:
   settle_round(const settle_context& context, worker_pool& workers, const settle_goal& goal,
@@ -40,16 +29,17 @@ class settle_round {
         goal_{goal},
         plan_{std::move(plan)},
         stop_{std::move(stop)},
-        is_polite_{goal.how != diligence::thorough && has_room_to_wait(context)},
+
         pieces_(plan_.units.size()),
         homes_(plan_.units.size()) {}
 
   bool run() {
     read_sources();
-    workers_.for_each(pieces_.size(), [&](std::size_t i) { examine(i); });
+    for_each_step(pieces_.size(), [&](std::size_t i) { examine(i); });
     find_duplicates(pieces_);
     std::vector<std::size_t> homeless;
     for (std::size_t i = 0; i < pieces_.size() && !stop_.stop_requested(); ++i) {
+      const auto turn = take_turn();
       if (!pieces_[i].data.empty() && !pieces_[i].same_as && !find_home(i)) {
         homeless.push_back(i);
       }
@@ -65,11 +55,14 @@ class settle_round {
   }
 
  private:
-  /// Before a slow codec.
-  void give_way(std::uint64_t size) const {
-    if (is_polite_) {
-      context_.manners.give_way(size, stop_);
-    }
+  [[nodiscard]] courtesy::turn take_turn() const { return {context_.manners, stop_}; }
+
+  /// Runs `step(0)` to `step(count - 1)` on the workers, each in its turn.
+  void for_each_step(std::size_t count, const std::function<void(std::size_t)>& step) {
+    workers_.for_each(count, [&](std::size_t i) {
+      const auto turn = take_turn();
+      step(i);
+    });
   }
 
   /// Fills the pieces. One that lacks any of its bytes is left empty, and stays where it is.
@@ -81,6 +74,7 @@ class settle_round {
     };
     std::map<block_id, std::vector<copy>> copies;
     for (std::size_t i = 0; i < pieces_.size(); ++i) {
+      const auto turn = take_turn();
       pieces_[i].data.resize(plan_.units[i].size);
       std::uint32_t offset = 0;
       for (const block_range& source : plan_.units[i].sources) {
@@ -89,7 +83,7 @@ class settle_round {
     }
     const std::vector<std::pair<block_id, std::vector<copy>>> jobs{copies.begin(), copies.end()};
     std::vector<std::uint8_t> was_read(jobs.size());
-    workers_.for_each(jobs.size(), [&](std::size_t job) {
+    for_each_step(jobs.size(), [&](std::size_t job) {
       const auto data = read_block(jobs[job].first);
       for (const copy& each : data ? std::span{jobs[job].second} : std::span<const copy>{}) {
         if (each.from.span().end > data->size()) {
@@ -109,9 +103,6 @@ class settle_round {
 
   /// Past the cache, so that no reader ever waits for a decode on a thread of low priority.
   std::optional<bytes> read_block(block_id id) {
-    if (row_of(id).level != number(level::fast)) {
-      give_way(row_of(id).data_size / 4);  // Decoding is that much quicker.
-    }
     if (stop_.stop_requested()) {
       return std::nullopt;
     }
@@ -230,10 +221,7 @@ class settle_round {
       auto edit = context_.metadata.write();
       std::ranges::generate(ids, [&] { return edit.new_block_id(); });
     }
-    workers_.for_each(layouts.size(), [&](std::size_t i) {
-      if (!layouts[i].group.is_hot) {
-        give_way(layouts[i].size);
-      }
+    for_each_step(layouts.size(), [&](std::size_t i) {
       if (!stop_.stop_requested()) {
         write_block(layouts[i], ids[i]);
       }
@@ -276,6 +264,7 @@ class settle_round {
   }
 
   void switch_over() {
+    const auto turn = take_turn();
     const auto paused = context_.space.pause();
     for (const auto& [id, block] : written_) {
       context_.metadata.write().put(block.row);
@@ -329,7 +318,7 @@ class settle_round {
   const settle_goal& goal_;
   settle_plan plan_;
   const std::stop_token stop_;
-  const bool is_polite_;
+
   // For each unit: its bytes, and where they are to be found from now on, if that is known.
   std::vector<piece> pieces_;
   std::vector<std::vector<block_range>> homes_;

@@ -13,6 +13,17 @@ constexpr std::uint64_t most_round_bytes = 48 << 20;
 constexpr unsigned most_workers = 8;
 constexpr int most_repeats = 4;
 
+/// Whether the disk can spare the room that settling would give back.
+bool has_room_to_wait(const settle_context& context) {
+  constexpr std::uint64_t ample_room = 1 << 30;
+  std::uint64_t to_gain = 0;
+  const auto usage = context.metadata.read().index().segments();
+  for (const index::segment_usage& segment : usage) {
+    to_gain += segment.fresh_bytes + segment.wasted_bytes;
+  }
+  return context.space.available_bytes() > ample_room + 8 * to_gain;
+}
+
 }  // namespace
 
 settler::settler(catalog& metadata, segment_set& segments, block_reader& blocks, reclaimer& space,
@@ -57,8 +68,12 @@ bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
     if (repeats == most_repeats) {
       throw error{"settling is making no progress, and has stopped for now"};
     }
+    std::optional<courtesy::hurry> for_the_disk;
+    if (!has_room_to_wait(context_)) {
+      for_the_disk.emplace(manners_);
+    }
     const bool had_room =
-        run_round(context_, workers, goal, make_plan(context_, goal, victims, budget), stop);
+        run_round(context_, workers, goal, make_plan(context_, goal, victims, budget, stop), stop);
     context_.space.tidy(diligence::routine, stop);
     lock.unlock();
     moved_any = true;
@@ -89,6 +104,7 @@ void settler::empty_sparse_segments(diligence how, const std::stop_token& stop) 
 }
 
 void settler::empty_segment(segment_id segment) {
+  const courtesy::hurry for_the_background{manners_};
   const std::scoped_lock lock{mutex_};
   evacuate(context_, segment);
 }
