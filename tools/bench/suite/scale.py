@@ -18,7 +18,7 @@ from .report import figure, print_table, ratio
 PARTS = 10
 FILES = 1_000_000
 FILES_IN_A_DIRECTORY = 500
-SAMPLE_FILES = 2000
+SAMPLE_FILES = 500
 COMMIT_WAIT_SECONDS = 6
 IDLE_SECONDS = 12
 
@@ -63,6 +63,7 @@ def build(bench: Bench, tree: Tree, volumes: Path) -> Figures:
     packed = time.perf_counter()
     with mounted(bench, pleat, volumes / "archive") as mount:
         verify(tree.path, mount.point)
+        archive_bytes = mount.daemon_peak_bytes()
     with mounted(bench, pleat, volumes / "store") as mount:
         verify(tree.path, mount.point)
         reading_bytes = mount.daemon_peak_bytes()
@@ -80,6 +81,7 @@ def build(bench: Bench, tree: Tree, volumes: Path) -> Figures:
         "`pack`, s": packed - filled,
         "peak resident size of the daemon in writing, MiB": writing_bytes / 2**20,
         "the same in reading everything, MiB": reading_bytes / 2**20,
+        "the same from the archive, MiB": archive_bytes / 2**20,
         "peak resident size of `pack`, MiB": packing_bytes / 2**20,
         f"CPU in {IDLE_SECONDS} idle seconds, ms": cpu_seconds * 1e3,
         f"disk I/O in {IDLE_SECONDS} idle seconds, bytes": disk_bytes,
@@ -116,13 +118,15 @@ def measure_shape(bench: Bench, shape: str) -> None:
         for part in range(1, PARTS):
             make_part(bench, source / str(part), part)
         figures["whole"] = build(bench, Tree(source), scratch / "whole")
-        trials = {size: partial(operate, bench, scratch / size, sample) for size in figures}
+        samples = {"tenth": sample, "whole": [Path(str(part), *file.parts[1:])
+                                              for part in range(PARTS) for file in sample]}
+        trials = {size: partial(operate, bench, scratch / size, samples[size]) for size in figures}
         for size, runs in bench.interleave(title.lower(), trials).items():
             figures[size] |= {row: median(each[row] for each in runs) for row in runs[0]}
     small, large = figures.values()
     print_table(
-        title, f"Lookups, reads and creates are of the same {len(sample):,} random files in both "
-        "stores. The cache has its\ndefault limit.", ["", "a tenth", "the whole", "ratio"],
+        title, f"Lookups, reads and creates are of {len(sample):,} random files in each tenth, a "
+        "tenth at a time. The cache\nhas its default limit.", ["", "a tenth", "the whole", "ratio"],
         ([row, figure(small[row]), figure(large[row]), ratio(large[row], small[row])]
          for row in small))
 

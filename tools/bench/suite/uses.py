@@ -1,6 +1,7 @@
 """Real programs and extreme shapes in a mount, beside FUSE that compresses nothing."""
 
 import json
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -52,9 +53,12 @@ def use_git(bench: Bench, mount: Mount) -> Figures:
 
 def use_compiler(_: Bench, mount: Mount) -> Figures:
     within(mount, "git", "clone", PROJECT, ".")
-    return {"building pleat's index, s":
-            within(mount, "cmake", "-B", "build", "-G", "Ninja", "-DBUILD_TESTING=OFF")
-            + within(mount, "ninja", "-C", "build", "pleat_index")}
+    configure = ("cmake", "-B", "build", "-G", "Ninja", "-DBUILD_TESTING=OFF",
+                 "-DCMAKE_BUILD_TYPE=Debug")
+    make = ("ninja", "-C", "build", f"-j{len(os.sched_getaffinity(0))}")
+    return {"building pleat, with debugging information, s":
+            within(mount, *configure) + within(mount, *make),
+            "the same with nothing to do, s": within(mount, *make)}
 
 
 def use_sqlite(_: Bench, mount: Mount) -> Figures:
@@ -86,9 +90,12 @@ def use_directory(bench: Bench, mount: Mount) -> Figures:
 def use_large_file(bench: Bench, mount: Mount) -> Figures:
     megabytes = max(round(LARGE_FILE_BYTES * bench.scale / 2**20), 1)
     options = (f"--size={megabytes}M", "--bs=1M")
-    return {f"writing a file of {megabytes * 2**20 / 1e9:.3g} GB, MB/s":
-            fio_speed(mount, "write", "--rw=write", *options),
-            "reading it, cold, MB/s": fio_speed(mount, "read", "--rw=read", *options)}
+    figures = {f"writing a file of {megabytes * 2**20 / 1e9:.3g} GB, MB/s":
+               fio_speed(mount, "write", "--rw=write", *options)}
+    drop_caches(bench)
+    figures["reading it, cold, MB/s"] = fio_speed(mount, "read", "--rw=read", *options)
+    figures["deleting it, s"] = within(mount, "find", "-mindepth", "1", "-delete")
+    return figures | {"the daemon's peak resident size, MiB": mount.daemon_peak_bytes() / 2**20}
 
 
 def churn(bench: Bench, mount: Mount) -> Figures:
