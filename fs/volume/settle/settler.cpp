@@ -13,6 +13,11 @@ constexpr std::uint64_t most_round_bytes = 48 << 20;
 constexpr unsigned most_workers = 8;
 constexpr int most_repeats = 4;
 
+/// A codec cannot give way in the middle of a block, so whoever comes should find a core free.
+unsigned background_share_of(unsigned threads) {
+  return std::min((threads + 1) / 2, most_workers);
+}
+
 /// Whether the disk can spare the room that settling would give back.
 bool has_room_to_wait(const settle_context& context) {
   constexpr std::uint64_t ample_room = 1 << 30;
@@ -29,7 +34,7 @@ bool has_room_to_wait(const settle_context& context) {
 settler::settler(catalog& metadata, segment_set& segments, block_reader& blocks, reclaimer& space,
                  const heat_map& heat, const volume_options& options)
     : options_{options},
-      background_workers_{options.read_only ? 0 : std::min(options.threads, most_workers),
+      background_workers_{options.read_only ? 0 : background_share_of(options.threads),
                           priority::low},
       context_{metadata, segments, blocks, space, heat, manners_, damaged_, options.log} {}
 

@@ -45,7 +45,9 @@ def trial(bench: Bench, workload: Workload, settle: str) -> tuple[float, bool]:
         copy_into(backlog, store)
         drop_caches(bench)
         with mounted(bench, filesystems.pleat(bench, f"settle={settle}"), store) as mount:
-            if settle != "off":
+            if settle == "off":
+                time.sleep(2 * SETTLE_SECONDS)  # As long as the other waits: idle machines cool.
+            else:
                 await_settler(mount)
             seconds = workload.perform(mount)
         with mounted(bench, filesystems.pleat(bench, "ro"), store) as mount:
