@@ -1,12 +1,11 @@
 // The command line. Each sub-command's work is in commands/.
 
-#include <malloc.h>
-
 #include <CLI/CLI.hpp>
 #include <functional>
 #include <utility>
 
 #include "commands/commands.hpp"
+#include "store/heap.hpp"
 
 namespace pleat::tool {
 namespace {
@@ -222,15 +221,6 @@ exit_status run_as_mount_helper(int count, char** words) {
   return is_fake ? exit_status::done : mount(arguments);
 }
 
-/// Codecs take and free megabytes for each block. Having the kernel map and clear those anew each
-/// time would be a quarter of their cost.
-void keep_freed_memory() {
-#ifdef __GLIBC__
-  ::mallopt(M_MMAP_THRESHOLD, 32 << 20);
-  ::mallopt(M_TRIM_THRESHOLD, 64 << 20);
-#endif
-}
-
 exit_status run(int count, char** words) {
   CLI::App app{"pleat: a writable directory that is as small as an archive", "pleat"};
   app.set_version_flag("-V,--version", "pleat " PLEAT_VERSION);
@@ -274,7 +264,7 @@ int main(int count, char** words) {
   using namespace pleat::tool;
   try {
     occupy_standard_streams();
-    keep_freed_memory();
+    pleat::fs::configure_heap();
     return static_cast<int>(run(count, words));
   } catch (const usage_error& failure) {
     print_message(failure.what());

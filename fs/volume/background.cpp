@@ -1,8 +1,8 @@
 #include "volume/background.hpp"
 
-#include <malloc.h>
-
 #include <utility>
+
+#include "store/heap.hpp"
 
 namespace pleat::fs {
 
@@ -74,9 +74,7 @@ void background::keep_committing(catalog& metadata, reclaimer& space, const std:
         space.rest();
       }
     });
-#ifdef __GLIBC__
-    ::malloc_trim(0);  // Each thread's heap would otherwise stay as large as it has ever been.
-#endif
+    trim_heap();
     if (was_edited) {
       schedule_settling(metadata, age);
     }
