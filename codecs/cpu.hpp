@@ -6,6 +6,7 @@
 /// its plain loops are vectorised for each, and the few steps that need intrinsics are overloaded
 /// on the tag. Whatever a kernel calls in its loops is `PLEAT_INLINE`, to be compiled with it.
 
+#include <cstddef>
 #include <cstdint>
 
 #define PLEAT_KERNEL __attribute__((always_inline))
@@ -16,6 +17,9 @@
 #endif
 
 namespace pleat::detail {
+
+// Decoders compute sizes and hashes in `size_t`, so with a narrower one they would go astray.
+static_assert(sizeof(std::size_t) == sizeof(std::uint64_t), "pleat needs a 64-bit processor");
 
 enum class isa : std::uint8_t { portable, avx2 };
 

@@ -70,6 +70,12 @@ PLEAT_INLINE void keep_in_memory(stripe_numbers& numbers) {
   asm("" : "+m"(numbers));
 }
 
+/// Each lane has an interval's start in its low half, and its size in the high one.
+PLEAT_INLINE void store_shares(interval* to, word_lanes shares) {
+  store_lanes(to,
+              std::endian::native == std::endian::little ? shares : shares << 16 | shares >> 16);
+}
+
 PLEAT_INLINE void put_fields(bit_writer& out, word_lanes fields, word_lanes widths) {
 #pragma GCC unroll 4
   for (std::size_t lane = 0; lane < stripe_count; lane += 2) {
@@ -134,7 +140,7 @@ PLEAT_INLINE void encode_misses(auto cpu, const plane_model& model, plane_stack 
       word_lanes shares;
       word_lanes meanings;
       transpose(cpu, entries, shares, meanings);
-      store_lanes(&all_shares[step * stripe_count], shares);
+      store_shares(&all_shares[step * stripe_count], shares);
       const word_lanes widths = ((meanings & meaning::width_mask) + noise_bits) & ~is_fill;
       const word_lanes firsts = meanings >> meaning::first_shift << noise_bits;
       put_fields(offsets, (misses - firsts) & ~(~word_lanes{} << widths), widths);

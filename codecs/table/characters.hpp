@@ -24,6 +24,11 @@ namespace pleat::detail::table {
   return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
 }
 
+/// Both ends are tested, since `char` is signed on some machines and not on others.
+[[nodiscard]] constexpr bool is_printable(char c) {
+  return c >= ' ' && c <= '~';
+}
+
 [[nodiscard]] constexpr bool is_line_end(char c) {
   return c == '\n' || c == '\r';
 }

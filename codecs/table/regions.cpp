@@ -119,7 +119,7 @@ int score_for_delimiter(unsigned number, const line_survey& line, const recent_l
   const bool is_regular = std::ranges::any_of(
       past, [&](const line_survey& old) { return old.counts[number] == count; });
   // One delimiter among many words is more likely punctuation.
-  if (count * 6 < line.counts[blanks_state] && delimiters[number - 1] >= ' ') {
+  if (count * 6 < line.counts[blanks_state] && is_printable(delimiters[number - 1])) {
     return is_regular ? doubtful_score : -doubtful_score / 3;
   }
   if (is_regular) {

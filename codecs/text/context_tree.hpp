@@ -29,6 +29,9 @@ struct context {
   follower only;        ///< If there are several, its link says where they are.
 };
 
+// The tree starts again when its memory is full, so these sizes are part of the format.
+static_assert(sizeof(follower) == 8 && sizeof(context) == 16);
+
 class context_tree {
  public:
   static constexpr unsigned max_order = 32;
