@@ -8,6 +8,7 @@
 
 #include <lzma.h>
 #include <zstd.h>
+#include <zstd_errors.h>
 
 #include "entropy/bits.hpp"
 #include "wire.hpp"
@@ -18,9 +19,25 @@ namespace {
 /// Room for an encoder's worst case. Growing a vector to that would clear it, and keep it.
 using frame_buffer = std::unique_ptr<std::uint8_t[]>;
 
+// A lack of memory says nothing about a block, so it must not pass for damage.
+
+std::size_t unless_out_of_memory(std::size_t zstd_result) {
+  if (ZSTD_getErrorCode(zstd_result) == ZSTD_error_memory_allocation) {
+    throw std::bad_alloc{};
+  }
+  return zstd_result;
+}
+
+lzma_ret unless_out_of_memory(lzma_ret result) {
+  if (result == LZMA_MEM_ERROR) {
+    throw std::bad_alloc{};
+  }
+  return result;
+}
+
 std::size_t checked(std::size_t result) {
-  if (ZSTD_isError(result) != 0) {
-    throw error{std::string{"zstd: "} + ZSTD_getErrorName(result), std::errc::not_enough_memory};
+  if (ZSTD_isError(unless_out_of_memory(result)) != 0) {
+    throw error{std::string{"zstd: "} + ZSTD_getErrorName(result)};
   }
   return result;
 }
@@ -87,7 +104,7 @@ void zstd_decode(byte_view frame, byte_span data) {
               ZSTD_findFrameCompressedSize(frame.data(), frame.size()) == frame.size(),
           "there is not exactly one zstd frame");
   const std::size_t size = ZSTD_decompress(data.data(), data.size(), frame.data(), frame.size());
-  require(size == data.size(), "the zstd frame is invalid");
+  require(unless_out_of_memory(size) == data.size(), "the zstd frame is invalid");
 }
 
 void lzma_encode(byte_view data, lzma_unit unit, bytes& out) {
@@ -96,12 +113,14 @@ void lzma_encode(byte_view data, lzma_unit unit, bytes& out) {
     tuning.lc = 2;
     tuning.lp = 2;
   }
+  // liblzma gives no bound for a raw stream. LZMA2 stores what would grow, at three bytes a chunk.
   const std::size_t bound = lzma_stream_buffer_bound(data.size()) + data.size() / 256;
   const frame_buffer buffer = std::make_unique_for_overwrite<std::uint8_t[]>(bound);
   std::size_t size = 0;
-  if (lzma_raw_buffer_encode(lzma_chain(tuning).data(), nullptr, data.data(), data.size(),
-                             buffer.get(), &size, bound) != LZMA_OK) {
-    throw error{"liblzma: out of memory", std::errc::not_enough_memory};
+  const lzma_ret result = lzma_raw_buffer_encode(lzma_chain(tuning).data(), nullptr, data.data(),
+                                                 data.size(), buffer.get(), &size, bound);
+  if (unless_out_of_memory(result) != LZMA_OK) {
+    throw error{"liblzma: error " + std::to_string(result)};
   }
   put_bytes(out, {buffer.get(), size});
 }
@@ -114,11 +133,9 @@ void lzma_decode(byte_view stream, byte_span data) {
   const lzma_ret result = lzma_raw_buffer_decode(
       lzma_chain(tuning).data(), nullptr, stream.data(), &read, stream.size(),
       data.empty() ? &nowhere : data.data(), &written, data.size());
-  if (result == LZMA_MEM_ERROR) {
-    throw error{"liblzma: out of memory", std::errc::not_enough_memory};
-  }
-  require(result == LZMA_OK && read == stream.size() && written == data.size(),
-          "the LZMA stream is invalid");
+  require(
+      unless_out_of_memory(result) == LZMA_OK && read == stream.size() && written == data.size(),
+      "the LZMA stream is invalid");
 }
 
 }  // namespace pleat::detail
