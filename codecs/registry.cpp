@@ -44,6 +44,13 @@ constexpr auto codec_ids = [] {
 constexpr std::string_view automatic_name = "auto";
 constexpr std::array<std::string_view, 3> level_names{"fast", "default", "max"};
 
+constexpr bool is_unique(const codec_entry& entry) {
+  return entry.id != codec::automatic && entry.name != automatic_name &&
+         std::ranges::count(registry, entry.id, &codec_entry::id) == 1 &&
+         std::ranges::count(registry, entry.name, &codec_entry::name) == 1;
+}
+static_assert(std::ranges::all_of(registry, is_unique), "two codecs share a value or a name");
+
 [[noreturn]] void refuse_name(const char* kind, std::string_view name, const std::string& known) {
   throw error{std::string{"unknown "} + kind + " '" + std::string{name} + "': use one of " + known,
               std::errc::invalid_argument};
@@ -51,14 +58,9 @@ constexpr std::array<std::string_view, 3> level_names{"fast", "default", "max"};
 
 }  // namespace
 
-const codec_entry* find_codec(codec id) noexcept {
-  const auto* entry = std::ranges::find(registry, id, &codec_entry::id);
-  return entry == registry.end() ? nullptr : entry;
-}
-
 const codec_entry& codec_for(codec id) {
-  const codec_entry* entry = find_codec(id);
-  if (entry == nullptr) {
+  const auto* const entry = std::ranges::find(registry, id, &codec_entry::id);
+  if (entry == registry.end()) {
     throw error{"unknown codec " + std::to_string(static_cast<unsigned>(id)) +
                 ": the block is damaged, or needs a newer pleat"};
   }

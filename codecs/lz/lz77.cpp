@@ -8,26 +8,13 @@
 #include "lz/lz77.hpp"
 
 #include "entropy/bits.hpp"
+#include "lz/common_length.hpp"
 #include "stages/stage.hpp"
 
 namespace pleat::detail {
 namespace {
 
 constexpr std::size_t hashed_bytes = 4;
-
-std::size_t common_length(const std::uint8_t* one, const std::uint8_t* other, std::size_t most) {
-  using word = std::uint64_t;
-  std::size_t length = 0;
-  for (; length + sizeof(word) <= most; length += sizeof(word)) {
-    if (const word changed = load_le<word>(one + length) ^ load_le<word>(other + length)) {
-      return length + std::countr_zero(changed) / 8;
-    }
-  }
-  while (length < most && one[length] == other[length]) {
-    ++length;
-  }
-  return length;
-}
 
 /// Roughly the bits that a match saves: a far one has to be longer to pay for its distance.
 int gain_of(std::size_t length, std::size_t distance) {

@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "entropy/bits.hpp"
+#include "lz/common_length.hpp"
 #include "scratch.hpp"
 #include "wire.hpp"
 
@@ -56,18 +57,7 @@ PLEAT_INLINE anchor anchor_of(const std::uint8_t* data, std::size_t group) {
 
 /// How many bytes from `at` on equal those `distance` before them.
 std::size_t length_ahead(byte_view data, std::size_t at, std::size_t distance) {
-  std::size_t end = at;
-  for (; end + sizeof(std::uint64_t) <= data.size(); end += sizeof(std::uint64_t)) {
-    const std::uint64_t differs =
-        load_le<std::uint64_t>(&data[end]) ^ load_le<std::uint64_t>(&data[end - distance]);
-    if (differs != 0) {
-      return end - at + std::countr_zero(differs) / 8;
-    }
-  }
-  while (end < data.size() && data[end] == data[end - distance]) {
-    ++end;
-  }
-  return end - at;
+  return common_length(&data[at - distance], &data[at], data.size() - at);
 }
 
 /// The same for the bytes before `at`, back to `floor` at most.

@@ -10,7 +10,7 @@
 namespace pleat::detail {
 
 struct long_matches {
-  /// For each repeat, as varints: the literals before it, its length and its distance.
+  /// For each repeat, as varints: the literals before it, its length less 96, and its distance.
   bytes list;
   /// The stretches of the data that are not part of a repeat.
   std::vector<byte_view> literals;

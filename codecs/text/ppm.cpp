@@ -37,6 +37,17 @@ void code_text(Coder coder, const settings& with, isa cpu, std::span<Byte> text)
   coder.finish();
 }
 
+std::uint32_t order_for(level effort) {
+  switch (effort) {
+    case level::fast:
+      return 5;
+    case level::max:
+      return 16;
+    default:
+      return usual_order;
+  }
+}
+
 settings codec_settings(std::uint32_t order) {
   return {order, usual_memory_mib, first_word};
 }
@@ -52,8 +63,7 @@ void stage_decode(byte_view payload, const settings& with, byte_span data) {
 }  // namespace
 
 void ppm_encode(byte_view data, level effort, isa cpu, bytes& out) {
-  constexpr std::array<std::uint32_t, 3> order_by_level{5, usual_order, 16};
-  const std::uint32_t order = order_by_level.at(static_cast<std::size_t>(effort));
+  const std::uint32_t order = order_for(effort);
   bytes message;
   code_text(range_encoder{message}, codec_settings(order), cpu, data);
   put_varint(out, order);
