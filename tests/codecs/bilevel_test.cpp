@@ -3,25 +3,19 @@
 #include "bilevel/bilevel.hpp"
 
 #include <algorithm>
-#include <random>
 #include <string>
 
 #include <gtest/gtest.h>
 
 #include "bilevel/find_images.hpp"
+#include "codecs/payloads.hpp"
 #include "support/samples.hpp"
 
 namespace pleat::bilevel_test {
 namespace {
 
-/// Also checks that the data comes back.
 std::size_t coded_size(byte_view data) {
-  bytes payload;
-  detail::bilevel_encode(data, level::standard, detail::best_isa(), payload);
-  bytes back(data.size());
-  detail::bilevel_decode(payload, detail::best_isa(), back);
-  EXPECT_TRUE(std::ranges::equal(back, data));
-  return payload.size();
+  return payloads::payload_size(codec::bilevel, data);
 }
 
 std::vector<std::size_t> strides_in(byte_view data) {
@@ -108,23 +102,6 @@ TEST(bilevel, refuses_impossible_strides) {
     detail::put_section(payload, bytes(4));
     bytes data(100);
     EXPECT_THROW(detail::bilevel_decode(payload, detail::best_isa(), data), error);
-  }
-}
-
-TEST(bilevel, stays_within_bounds_when_damaged) {
-  const bytes page = samples::page(4000);
-  bytes payload;
-  detail::bilevel_encode(page, level::standard, detail::best_isa(), payload);
-  std::mt19937 next{1};
-  for (int trial = 0; trial < 200; ++trial) {
-    bytes damaged = payload;
-    damaged[next() % damaged.size()] = static_cast<std::uint8_t>(next());
-    bytes data(page.size());
-    try {
-      detail::bilevel_decode(damaged, detail::best_isa(), data);
-    } catch (const error&) {
-      // Either outcome will do: the block's checksums are what finds damage.
-    }
   }
 }
 

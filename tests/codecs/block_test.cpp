@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <optional>
-#include <random>
 #include <string>
 
 #include <gtest/gtest.h>
@@ -11,11 +9,14 @@
 #include <pleat/codecs.hpp>
 
 #include "codecs/arrays.hpp"
-#include "registry.hpp"
+#include "codecs/payloads.hpp"
 #include "support/samples.hpp"
 
 namespace pleat {
 namespace {
+
+using payloads::payload_of;
+using payloads::try_decode;
 
 constexpr std::array levels{level::fast, level::standard, level::max};
 
@@ -33,32 +34,10 @@ std::vector<bytes> inputs(std::size_t size) {
   for (std::size_t at = 0; at < size; ++at) {
     with_fills[at] = at % 400 < 240 ? 0x80 : with_fills[at];
   }
-  return {samples::text(size),
-          samples::numeric(size),
-          samples::executable(size),
-          samples::random(size),
-          arrays::mixed(size),
-          with_fills,
-          bytes(size, 0),
-          repeated(samples::text(size / 5 + 1), size)};
-}
-
-bytes payload_of(codec id, byte_view data, level effort, detail::isa cpu = detail::best_isa()) {
-  bytes payload;
-  detail::codec_for(id).encode(data, effort, cpu, payload);
-  return payload;
-}
-
-/// Decodes from a copy of exactly the payload's size, so that a sanitizer sees any overrun.
-std::optional<bytes> try_decode(codec id, byte_view payload, std::size_t data_size,
-                                detail::isa cpu = detail::best_isa()) {
-  bytes data(data_size);
-  try {
-    detail::codec_for(id).decode(bytes{payload.begin(), payload.end()}, cpu, data);
-  } catch (const error&) {
-    return std::nullopt;
-  }
-  return data;
+  std::vector<bytes> all = samples::one_of_each(size);
+  all.insert(all.end(), {arrays::mixed(size), with_fills, bytes(size, 0),
+                         repeated(samples::text(size / 5 + 1), size)});
+  return all;
 }
 
 class every_codec : public testing::TestWithParam<codec> {};
@@ -120,25 +99,14 @@ TEST_P(every_codec, refuses_every_truncation_of_a_bare_payload) {
 }
 
 TEST_P(every_codec, survives_damage_to_a_bare_payload) {
-  constexpr std::size_t header_bits = 160;
   // ppm has no part that only a larger input reaches, and is by far the slowest.
   const std::size_t size = GetParam() == codec::ppm ? 300 : 3000;
-  std::mt19937 next{1};
-  std::size_t noticed = 0;
-  std::size_t tried = 0;
   for (const level effort : {level::standard, level::max}) {
     for (const bytes& data : inputs(size)) {
-      const bytes payload = payload_of(GetParam(), data, effort);
-      for (std::size_t trial = 0; trial < header_bits + 100; ++trial, ++tried) {
-        const std::size_t bit = (trial < header_bits ? trial : next()) % (payload.size() * 8);
-        bytes damaged = payload;
-        damaged[bit / 8] ^= 1U << bit % 8;
-        noticed += try_decode(GetParam(), damaged, data.size()) != data ? 1 : 0;
-      }
-      EXPECT_NE(try_decode(GetParam(), payload, data.size() / 2), data);
+      payloads::expect_to_survive_damage(GetParam(), data, effort, 160, 100);
+      EXPECT_NE(try_decode(GetParam(), payload_of(GetParam(), data, effort), size / 2), data);
     }
   }
-  EXPECT_GT(noticed, tried / 2) << "the damage does not reach the decoder";
 }
 
 TEST(block, header_is_as_documented) {

@@ -9,6 +9,7 @@
 
 #include <gtest/gtest.h>
 
+#include "codecs/payloads.hpp"
 #include "support/samples.hpp"
 #include "table/characters.hpp"
 #include "table/scan.hpp"
@@ -20,19 +21,8 @@ using detail::table::as_bytes;
 using detail::table::as_text;
 using fields = std::vector<std::string>;
 
-bytes payload_of(std::string_view text, detail::isa cpu = detail::best_isa()) {
-  bytes payload;
-  detail::table_encode(as_bytes(text), level::standard, cpu, payload);
-  return payload;
-}
-
-/// Also checks that the text comes back.
 std::size_t coded_size(std::string_view text) {
-  const bytes payload = payload_of(text);
-  bytes back(text.size());
-  detail::table_decode(payload, detail::best_isa(), back);
-  EXPECT_TRUE(as_text(back) == text);
-  return payload.size();
+  return payloads::payload_size(codec::table, as_bytes(text));
 }
 
 std::size_t bwt_size(std::string_view text) {
@@ -94,7 +84,7 @@ TEST(table, halves_what_bwt_makes_of_a_table) {
 }
 
 TEST(table, any_delimiter_and_line_end_will_do) {
-  for (const char* delimiter : {";", "\t", "|", "\x01", "^", ", "}) {
+  for (const char* delimiter : {";", "\t", "|", "\x01", "^", "\xA6", ", "}) {
     expect_about_as_small(delimiter, rewritten(keep, delimiter));
   }
   expect_about_as_small("CRLF", rewritten(keep, ",", "\r\n"));
@@ -252,7 +242,10 @@ TEST(table, files_end_to_end_cost_about_as_much_as_apart) {
     apart += coded_size(file);
   }
   EXPECT_LT(coded_size(all), apart * 105 / 100);
-  EXPECT_TRUE(payload_of(all, detail::isa::portable) == payload_of(all));
+  const auto payload_on = [&](detail::isa cpu) {
+    return payloads::payload_of(codec::table, as_bytes(all), level::standard, cpu);
+  };
+  EXPECT_TRUE(payload_on(detail::isa::portable) == payload_on(detail::best_isa()));
 }
 
 TEST(table, logs_with_different_stamps_are_kept_apart) {
@@ -313,7 +306,8 @@ TEST(table, any_notation_may_turn_up_in_a_column_of_any_other) {
       // Twice running, since a cell is read in the light of the one above.
       text += ';' + (row % 10 < 2 ? values[row / 10 % values.size()] : usual);
     }
-    const std::string trimmed = std::to_string(next() % 99) + (next() % 8 == 0 ? "" : ".5");
+    std::string trimmed = std::to_string(next() % 99);
+    trimmed += next() % 8 == 0 ? "" : ".5";
     text += ';' + (row % 10 < 2 ? values[row / 10 % values.size()] : trimmed) + '\n';
   }
   EXPECT_LT(coded_size(text), bwt_size(text) * 2);
@@ -335,21 +329,10 @@ TEST(table, mangled_tables_come_back) {
   }
 }
 
-TEST(table, stays_within_bounds_when_damaged) {
-  std::mt19937 next{1};
+TEST(table, survives_damage_in_every_shape) {
   for (const std::string& text : files_of_every_shape(3000)) {
-    const bytes payload = payload_of(text);
-    for (int trial = 0; trial < 150; ++trial) {
-      bytes damaged = payload;
-      const std::size_t bit = next() % (8 * damaged.size());
-      damaged[bit / 8] ^= 1U << bit % 8;
-      bytes data(text.size());
-      try {
-        detail::table_decode(damaged, detail::best_isa(), data);
-      } catch (const error&) {
-        // Either outcome will do: the block's checksums are what finds damage.
-      }
-    }
+    payloads::expect_to_survive_damage(codec::table, {text.begin(), text.end()}, level::standard, 0,
+                                       150);
   }
 }
 

@@ -271,8 +271,8 @@ std::vector<bytes> seeds() {
   bytes sparse = samples::random(size);
   std::ranges::transform(sparse, sparse.begin(), [](std::uint8_t byte) { return byte / 240; });
   std::vector<bytes> inputs;
-  for (const bytes& data : {samples::text(size), samples::numeric(size), samples::executable(size),
-                            sparse, samples::table(size), samples::page(size)}) {
+  add_seeds_for(sparse, inputs);
+  for (const bytes& data : samples::one_of_each(size)) {
     add_seeds_for(data, inputs);
   }
   inputs.push_back(open_table_seed(samples::table(4 * size)));

@@ -96,7 +96,8 @@ bytes executable(std::size_t size, std::uint64_t seed) {
     for (std::size_t count = 1 + next() % 5; count > 0; --count) {
       idiom.push_back(0x48);
       idiom.push_back(opcodes[skewed(next, opcodes.size())]);
-      put_le(idiom, 0x80 + next() % 4 * 8 + next() % 4, 1);
+      const std::uint64_t target = next() % 4;
+      put_le(idiom, 0x80 + target * 8 + next() % 4, 1);
       put_le(idiom, skewed(next, 64) * 8, 4);
     }
   }
@@ -179,6 +180,11 @@ bytes random(std::size_t size, std::uint64_t seed) {
   }
   out.resize(size);
   return out;
+}
+
+std::vector<bytes> one_of_each(std::size_t size) {
+  return {text(size), numeric(size), executable(size), table(size),
+          log(size),  page(size),    random(size)};
 }
 
 }  // namespace pleat::samples

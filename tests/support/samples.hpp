@@ -31,4 +31,7 @@ namespace pleat::samples {
 /// Bytes that nothing compresses.
 [[nodiscard]] bytes random(std::size_t size, std::uint64_t seed = 1);
 
+/// Each of the above. The shared tests and the fuzzer give these to every codec.
+[[nodiscard]] std::vector<bytes> one_of_each(std::size_t size);
+
 }  // namespace pleat::samples
