@@ -1,11 +1,12 @@
 find_package(Boost 1.74 CONFIG REQUIRED)
-pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash>=0.8.0)
 
 add_library(pleat_streams STATIC
   compressor.cpp
   decompressor.cpp
   devices.cpp
   file.cpp
+  file_sink.cpp
   filter_core.cpp
   format.cpp
   ifstream.cpp

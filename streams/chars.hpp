@@ -8,9 +8,6 @@
 
 namespace pleat::detail {
 
-/// What a stream gathers before it calls a transcoder, and asks of a source at a time.
-inline constexpr std::size_t transfer_size = 1 << 16;
-
 [[nodiscard]] inline byte_view bytes_at(const char* data, std::streamsize size) {
   return {reinterpret_cast<const std::uint8_t*>(data), static_cast<std::size_t>(size)};
 }

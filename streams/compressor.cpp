@@ -54,6 +54,7 @@ class plt_compressor final : public transcoder {
   }
 
   byte_view run(byte_view& input, demand wanted) override {
+    detail::refuse_input_after_end(is_finished_, input);
     const bool drains = wanted == demand::finish || (wanted == demand::flush && honours_flush_);
     output_.clear();
     while (!jobs_.is_due() && (!input.empty() || (drains && !data_.empty()))) {

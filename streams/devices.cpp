@@ -46,28 +46,52 @@ class put_area : std::streambuf {
     if (!exists() || first() == front_ || first() == nullptr) {
       return false;
     }
+    // Boost takes a device's -1 for a count, and moves the area to before its memory.
+    if (first() < front_) {
+      reset(front_, end(), 0);
+      refuse_sink();
+    }
     const int size = held();
     std::memmove(front_, first(), size);
-    reset(front_, (link_.*&put_area::epptr)(), size);
+    reset(front_, end(), size);
     return true;
+  }
+
+  enum class outcome { offered, failed, is_array };
+
+  /// Has the link offer what it holds, which is something, to its device. The area of an array is
+  /// the array itself, and is never emptied. That looks like a device that takes nothing, except
+  /// that a buffer sets its end again after every offer.
+  outcome offer() {
+    char* const true_end = end();
+    reset(front_, front_, held());
+    const bool has_failed = link_.pubsync() != 0;
+    const bool is_untouched = end() == front_;
+    if (is_untouched) {
+      reset(front_, true_end, held());
+    }
+    if (has_failed) {
+      return outcome::failed;
+    }
+    return is_untouched ? outcome::is_array : outcome::offered;
   }
 
   /// `sync` hides what the device throws. Overflowing the area makes it throw in the open.
   [[noreturn]] void throw_cause() {
-    if (const int size = held(); size > 0) {
-      reset(first(), first() + size, size);
-      if (link_.sputc(0) != traits_type::eof()) {
-        (link_.*&put_area::pbump)(-1);
-      }
+    reset(front_, front_ + held(), held());
+    if (link_.sputc(0) != traits_type::eof()) {
+      (link_.*&put_area::pbump)(-1);
     }
+    realign();
     refuse_sink();
   }
 
  private:
   [[nodiscard]] char* first() const { return (link_.*&put_area::pbase)(); }
+  [[nodiscard]] char* end() const { return (link_.*&put_area::epptr)(); }
 
-  void reset(char* begin, char* end, int size) {
-    (link_.*&put_area::setp)(begin, end);
+  void reset(char* from, char* to, int size) {
+    (link_.*&put_area::setp)(from, to);
     (link_.*&put_area::pbump)(size);
   }
 
@@ -106,20 +130,28 @@ void send(const sink_port& sink, byte_view data) {
   }
 }
 
-void drain(const sink_port& sink) {
-  // The area of an array is the array itself, and is never emptied. So here a link that moves
-  // nothing is no fault, and is not waited for.
-  constexpr unsigned most_idle_attempts = 64;
-  for (unsigned idle_attempts = 0; sink.link != nullptr && idle_attempts < most_idle_attempts;) {
-    put_area area{*sink.link};
-    if (area.held() == 0) {
-      return;
+bool drain(const sink_port& sink) {
+  if (sink.link == nullptr) {
+    return true;
+  }
+  put_area area{*sink.link};
+  for (patience waiting; area.held() > 0;) {
+    const put_area::outcome result = area.offer();
+    if (result == put_area::outcome::is_array) {
+      break;
     }
-    if (sink.link->pubsync() != 0) {
+    const bool has_moved = area.realign() || area.held() == 0;
+    if (result == put_area::outcome::failed) {
+      if (area.held() == 0) {
+        return false;
+      }
       area.throw_cause();
     }
-    idle_attempts = area.realign() ? 0 : idle_attempts + 1;
+    if (!waiting.allows(has_moved)) {
+      refuse_sink();
+    }
   }
+  return true;
 }
 
 }  // namespace pleat::detail

@@ -12,7 +12,8 @@ namespace pleat::detail {
 
 void send(const sink_port& sink, byte_view data);
 
-/// Passes on all that the next link of a chain holds.
-void drain(const sink_port& sink);
+/// Passes on all that the next link of a chain holds. False if that went well, but what follows
+/// then failed to flush: Boost hides why.
+[[nodiscard]] bool drain(const sink_port& sink);
 
 }  // namespace pleat::detail

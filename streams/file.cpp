@@ -99,4 +99,19 @@ void file::close() {
   }
 }
 
+void require_known_mode(const std::filesystem::path& path, std::ios::openmode mode,
+                        std::ios::openmode known) {
+  if ((mode & ~known) != 0) {
+    throw error{path.string() + ": it cannot be opened in that mode", std::errc::invalid_argument};
+  }
+}
+
+file::purpose writing_purpose(const std::filesystem::path& path, std::ios::openmode mode) {
+  const bool appends = (mode & std::ios::app) != 0;
+  require_known_mode(path, mode,
+                     std::ios::out | std::ios::binary |
+                         (appends ? std::ios::app | std::ios::ate : std::ios::trunc));
+  return appends ? file::purpose::append : file::purpose::replace;
+}
+
 }  // namespace pleat::detail

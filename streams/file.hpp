@@ -39,8 +39,11 @@ class file {
   int write_error_ = 0;
 };
 
-[[nodiscard]] inline file::purpose writing_purpose(std::ios::openmode mode) {
-  return (mode & std::ios::app) != 0 ? file::purpose::append : file::purpose::replace;
-}
+/// Throws if `mode` asks for more than `known`. To ignore that could cost a file its bytes.
+void require_known_mode(const std::filesystem::path& path, std::ios::openmode mode,
+                        std::ios::openmode known);
+
+[[nodiscard]] file::purpose writing_purpose(const std::filesystem::path& path,
+                                            std::ios::openmode mode);
 
 }  // namespace pleat::detail

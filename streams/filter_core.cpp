@@ -5,7 +5,6 @@
 
 #include "chars.hpp"
 #include "devices.hpp"
-#include "file.hpp"
 #include "session.hpp"
 
 namespace pleat::detail {
@@ -13,8 +12,13 @@ namespace {
 
 void pass_on(session& stream, const sink_port& sink, byte_view data, demand wanted) {
   stream.push(data, wanted, [&](byte_view piece) { send(sink, piece); });
+  bool is_flushed = true;
   if (wanted != demand::more) {
-    stream.guarded([&] { drain(sink); });
+    stream.guarded([&] { is_flushed = drain(sink); });
+  }
+  // No byte of this stream is lost, so the session goes on, and a close can still learn the cause.
+  if (!is_flushed) {
+    throw error{"the rest of the chain could not be flushed"};
   }
 }
 
@@ -69,21 +73,6 @@ void filter_core::close_input() {
 void filter_core::close_output(const sink_port& sink) {
   open_session();
   pass_on(*std::exchange(session_, nullptr), sink, {}, demand::finish);
-}
-
-shared_file::shared_file(const std::filesystem::path& path, std::ios::openmode mode)
-    : file_{std::make_shared<file>(path, writing_purpose(mode))} {}
-
-bool shared_file::is_open() const {
-  return file_->is_open();
-}
-
-void shared_file::write(const char* from, std::streamsize size) {
-  file_->write(bytes_at(from, size));
-}
-
-void shared_file::close() {
-  file_->close();
 }
 
 }  // namespace pleat::detail

@@ -66,11 +66,12 @@ class ifstream::buffer final : public std::streambuf {
   [[nodiscard]] bool is_open() const { return source_.has_value(); }
   [[nodiscard]] const std::string& failure() const { return failure_; }
 
-  void open(const std::filesystem::path& path) {
+  void open(const std::filesystem::path& path, std::ios::openmode mode) {
     detail::noting_failure(failure_, [&] {
       if (is_open()) {
         throw error{path.string() + ": another file is still open", std::errc::invalid_argument};
       }
+      detail::require_known_mode(path, mode, std::ios::in | std::ios::binary);
       source_.emplace(path);
     });
     failure_.clear();
@@ -101,10 +102,17 @@ class ifstream::buffer final : public std::streambuf {
     return gptr() == egptr() ? traits_type::eof() : traits_type::to_int_type(*gptr());
   }
 
+  /// Goes back into the block before. Only the byte that is there can be put back.
   int_type pbackfail(int_type expected) override {
-    const bool has_moved = gptr() == eback() && seekoff(-1, std::ios::cur, std::ios::in) >= 0;
-    const int_type found = has_moved ? underflow() : traits_type::eof();
-    return expected == traits_type::eof() || expected == found ? found : traits_type::eof();
+    if (gptr() != eback() || seekoff(-1, std::ios::cur, std::ios::in) < 0) {
+      return traits_type::eof();
+    }
+    const int_type found = underflow();
+    if (found != traits_type::eof() && (expected == traits_type::eof() || expected == found)) {
+      return found;
+    }
+    seekoff(1, std::ios::cur, std::ios::in);
+    return traits_type::eof();
   }
 
   detail::seek_index* index() {
@@ -145,8 +153,8 @@ ifstream::ifstream() : std::istream{nullptr}, buffer_{std::make_unique<buffer>()
   rdbuf(buffer_.get());
 }
 
-ifstream::ifstream(const std::filesystem::path& path) : ifstream{} {
-  open(path);
+ifstream::ifstream(const std::filesystem::path& path, std::ios::openmode mode) : ifstream{} {
+  open(path, mode);
 }
 
 ifstream::ifstream(ifstream&& other) noexcept : ifstream{} {
@@ -163,9 +171,9 @@ ifstream& ifstream::operator=(ifstream&& other) noexcept {
 
 ifstream::~ifstream() = default;
 
-void ifstream::open(const std::filesystem::path& path) {
+void ifstream::open(const std::filesystem::path& path, std::ios::openmode mode) {
   detail::or_set_failbit(*this, [&] {
-    buffer_->open(path);
+    buffer_->open(path, mode);
     clear();
   });
 }
@@ -175,10 +183,7 @@ bool ifstream::is_open() const {
 }
 
 void ifstream::close() {
-  if (!is_open()) {
-    setstate(std::ios::failbit);
-  }
-  buffer_->close();
+  detail::close_or_set_failbit(*this, *buffer_);
 }
 
 std::string ifstream::failure() const {

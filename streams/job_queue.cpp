@@ -17,12 +17,13 @@ bool job_queue::is_due() const {
 void job_queue::push(job work, std::size_t size_bytes) {
   constexpr std::size_t least_shared_size = 4096;
   results_.push_back(work.get_future());
-  if (thread_limit_ == 1 || size_bytes < least_shared_size) {
+  const bool is_shared = thread_limit_ > 1 && size_bytes >= least_shared_size;
+  if (is_shared && workers_.size() < std::min(thread_limit_, results_.size())) {
+    add_worker();
+  }
+  if (!is_shared || workers_.empty()) {
     work();
     return;
-  }
-  if (workers_.size() < std::min(thread_limit_, results_.size())) {
-    workers_.emplace_back([this](const std::stop_token& stop) { serve(stop); });
   }
   const std::scoped_lock lock{mutex_};
   waiting_.push_back(std::move(work));
@@ -33,6 +34,15 @@ bytes job_queue::pop() {
   std::future<bytes> oldest = std::move(results_.front());
   results_.pop_front();
   return oldest.get();
+}
+
+void job_queue::add_worker() {
+  try {
+    workers_.emplace_back([this](const std::stop_token& stop) { serve(stop); });
+  } catch (const std::system_error&) {
+    // The system has no more threads to give, and fewer make the same bytes.
+    thread_limit_ = std::max<std::size_t>(workers_.size(), 1);
+  }
 }
 
 void job_queue::serve(const std::stop_token& stop) {

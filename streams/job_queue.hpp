@@ -31,6 +31,7 @@ class job_queue {
   [[nodiscard]] bytes pop();
 
  private:
+  void add_worker();
   void serve(const std::stop_token& stop);
 
   std::size_t thread_limit_;

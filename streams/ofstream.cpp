@@ -1,13 +1,50 @@
+#include <unistd.h>
+
 #include <utility>
 
 #include <pleat/fstream.hpp>
 
 #include "chars.hpp"
 #include "file.hpp"
+#include "format.hpp"
 #include "session.hpp"
 #include "stream_state.hpp"
 
 namespace pleat {
+namespace {
+
+bool ends_with_final_table(const detail::file& file, std::uint64_t size) {
+  using detail::seek_table;
+  const auto last = [&](std::size_t count) {
+    detail::require_of_stream(count <= size, "it is cut short");
+    bytes tail(count);
+    file.read_at(size - count, tail);
+    return tail;
+  };
+  try {
+    const std::size_t table_size = seek_table::size_from_tail(last(seek_table::tail_size));
+    return seek_table::parse(last(table_size)).ends_stream;
+  } catch (const error&) {
+    return false;
+  }
+}
+
+/// No reader gets past a stream that was never closed, so all that followed it would be lost. A
+/// pipe, or a file that may only be written, is taken on trust.
+void require_closed_streams(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored) || ::access(path.c_str(), R_OK) != 0) {
+    return;
+  }
+  const detail::file file{path, detail::file::purpose::read};
+  const std::uint64_t size = file.size().value_or(0);
+  if (size > 0 && !ends_with_final_table(file, size)) {
+    throw error{file.name() +
+                ": it does not end with a whole stream, so one added to it could not be read"};
+  }
+}
+
+}  // namespace
 
 class ofstream::buffer final : public std::streambuf {
  public:
@@ -29,7 +66,11 @@ class ofstream::buffer final : public std::streambuf {
         throw error{file_->name() + ": it is still open", std::errc::invalid_argument};
       }
       session_.emplace(make_compressor(how, flow));  // First: wrong options must not cost the file.
-      file_.emplace(path, detail::writing_purpose(mode));
+      const detail::file::purpose use = detail::writing_purpose(path, mode);
+      if (use == detail::file::purpose::append) {
+        require_closed_streams(path);
+      }
+      file_.emplace(path, use);
     });
     failure_.clear();
     passed_on_ = 0;
@@ -59,7 +100,7 @@ class ofstream::buffer final : public std::streambuf {
     return next == traits_type::eof() ? 0 : sputc(traits_type::to_char_type(next));
   }
 
-  // This must not throw: a stream with `unitbuf` calls it from a destructor.
+  // This must not throw: any stream with `unitbuf` that shares it calls it from a destructor.
   int sync() override {
     try {
       if (is_open()) {
@@ -126,6 +167,11 @@ ofstream& ofstream::operator=(ofstream&& other) noexcept {
 
 ofstream::~ofstream() = default;
 
+void ofstream::open(const std::filesystem::path& path, const options& how,
+                    const stream_options& flow) {
+  open(path, std::ios::out, how, flow);
+}
+
 void ofstream::open(const std::filesystem::path& path, std::ios::openmode mode, const options& how,
                     const stream_options& flow) {
   detail::or_set_failbit(*this, [&] {
@@ -139,10 +185,7 @@ bool ofstream::is_open() const {
 }
 
 void ofstream::close() {
-  if (!is_open()) {
-    setstate(std::ios::failbit);
-  }
-  detail::or_set_failbit(*this, [&] { buffer_->close(); });
+  detail::close_or_set_failbit(*this, *buffer_);
 }
 
 std::string ofstream::failure() const {

@@ -2,9 +2,7 @@
 
 #include <algorithm>
 
-#include <pleat/transcoder.hpp>
-
-#include "chars.hpp"
+#include <pleat/detail/filter_core.hpp>
 
 namespace pleat::detail {
 

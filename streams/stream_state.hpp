@@ -35,4 +35,14 @@ void or_set_failbit(std::ios& stream, const auto& action) {
   }
 }
 
+/// To close what is not open is a failure too. It is not noted, or it would hide why `open` failed.
+void close_or_set_failbit(std::ios& stream, auto& buffer) {
+  or_set_failbit(stream, [&] {
+    if (!buffer.is_open()) {
+      throw error{"no file is open", std::errc::bad_file_descriptor};
+    }
+    buffer.close();
+  });
+}
+
 }  // namespace pleat::detail

@@ -31,6 +31,7 @@ class z_compressor final : public transcoder {
   explicit z_compressor(const unix_z_options& how) : how_{how}, encoder_{how.max_bits} {}
 
   byte_view run(byte_view& input, demand wanted) override {
+    detail::refuse_input_after_end(is_finished_, input);
     output_.clear();
     if (!std::exchange(has_started_, true)) {
       output_ = {unix_z_magic[0], unix_z_magic[1],

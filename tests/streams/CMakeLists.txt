@@ -1,7 +1,7 @@
 find_package(Boost CONFIG REQUIRED COMPONENTS iostreams)
 
 pleat_add_test(streams_test
-  SOURCES filters_test.cpp format_test.cpp
+  SOURCES filters_test.cpp format_test.cpp fstream_test.cpp
   LIBRARIES pleat::streams pleat_test_samples Boost::iostreams)
 
 pleat_add_test(stream_threads_test CONCURRENT

@@ -1,11 +1,10 @@
 // The filters in Boost.Iostreams chains.
 
+#include <boost/iostreams/compose.hpp>
 #include <boost/iostreams/copy.hpp>
 #include <boost/iostreams/device/array.hpp>
 #include <boost/iostreams/device/back_inserter.hpp>
-#include <boost/iostreams/device/file.hpp>
 #include <boost/iostreams/filter/gzip.hpp>
-#include <boost/iostreams/filtering_stream.hpp>
 
 #include <gtest/gtest.h>
 
@@ -125,6 +124,20 @@ TEST(filters, table_and_bilevel_beat_bwt_on_their_own_data) {
   check(bilevel_compressor{}, samples::page(30'000));
 }
 
+TEST(filters, take_every_codec) {
+  const std::string data = text(3000);
+  for (const codec id : all_codecs()) {
+    EXPECT_TRUE(read({decompressor{}}, written({compressor{{id}}}, data)) == data) << name_of(id);
+  }
+}
+
+TEST(filters, empty_braces_mean_the_default_level) {
+  const std::string data = string_of(samples::executable(20'000));
+  const std::string usual = written({lz_compressor{level::standard}}, data);
+  EXPECT_TRUE(written({lz_compressor{{}, {.threads = 2}}}, data) == usual);
+  EXPECT_FALSE(written({lz_compressor{level::fast}}, data) == usual);
+}
+
 TEST(filters, refuse_wrong_options_at_once) {
   EXPECT_THROW(stage_encoder{"zip"}, error);
   EXPECT_THROW(stage_decoder{"mtf:order=2"}, error);
@@ -156,6 +169,16 @@ TEST(filters, work_beside_those_of_boost) {
                            io::array_source{file.data(), file.size()}};
   std::string back;
   io::copy(in, io::back_inserter(back));
+  EXPECT_TRUE(back == data);
+}
+
+TEST(filters, compose_with_a_device) {
+  const std::string data = text(5000);
+  std::string file;
+  io::copy(io::array_source{data.data(), data.size()},
+           io::compose(compressor{}, io::back_inserter(file)));
+  std::string back;
+  io::copy(io::compose(decompressor{}, trickle_source{file, 100}), io::back_inserter(back));
   EXPECT_TRUE(back == data);
 }
 
@@ -238,6 +261,19 @@ TEST(filters, a_flush_can_be_ignored) {
   EXPECT_EQ(file, written({compressor{}}, lines));
 }
 
+TEST(filters, strict_sync_says_whether_bytes_are_still_held) {
+  for (const bool honours : {true, false}) {
+    for (const detail::filter& each : filters{compressor{{}, {.honour_flush = honours}},
+                                              stage_encoder{"mtf", {.honour_flush = honours}},
+                                              unix_z_compressor{{.honour_flush = honours}}}) {
+      std::string file;
+      io::filtering_ostream out{each | io::back_inserter(file)};
+      out << "some text";
+      EXPECT_EQ(out.strict_sync(), honours);
+    }
+  }
+}
+
 TEST(filters, a_cut_is_never_a_clean_end) {
   const std::string file = written({compressor{{}, {.block_size = 40}}}, text(100));
   for (std::size_t size = 0; size < file.size(); ++size) {
@@ -279,11 +315,13 @@ TEST(file_sink, writes_and_appends) {
   EXPECT_EQ(read_from(io::file_source{place.path(), std::ios::binary}, {decompressor{}}),
             "one two");
   EXPECT_THROW(file_sink{place.path() / "below"}, error);
+  EXPECT_THROW(file_sink(place.path(), std::ios::in | std::ios::out), error);
 }
 
 TEST(file_sink, reports_a_failed_write_at_close) {
   for (const std::string& data : {std::string{"short"}, string_of(samples::random(300'000))}) {
-    for (const filters& chain : {filters{}, filters{compressor{{}, {.block_size = 70'000}}}}) {
+    for (const filters& chain : {filters{}, filters{compressor{{}, {.block_size = 70'000}}},
+                                 filters{stage_encoder{"mtf"}, stage_encoder{"rle"}}}) {
       EXPECT_EQ(failure_of([&] { write_to(file_sink{"/dev/full"}, chain, data); }),
                 "/dev/full: No space left on device");
     }
@@ -297,6 +335,53 @@ TEST(filters, do_not_hang_on_a_device_that_moves_nothing) {
             }),
             "the sink takes no more bytes");
   EXPECT_THROW(read_from(trickle_source{data, 0}, {compressor{}}), error);
+}
+
+TEST(filters, report_a_short_stream_that_its_sink_never_takes) {
+  std::string file;
+  EXPECT_EQ(failure_of([&] {
+              write_to(trickle_sink{file, 0}, {compressor{}}, "fits in a buffer");
+            }),
+            "the sink takes no more bytes");
+}
+
+TEST(filters, wait_at_a_close_for_a_sink_that_is_busy) {
+  struct busy_sink : io::sink {
+    std::string* file;
+    unsigned refusals;
+    std::streamsize write(const char* from, std::streamsize size) {
+      if (refusals > 0) {
+        --refusals;
+        return 0;
+      }
+      file->append(from, size);
+      return size;
+    }
+  };
+  std::string file;
+  write_to(busy_sink{{}, &file, 200}, {compressor{}}, "some text");
+  EXPECT_EQ(file, written({compressor{}}, "some text"));
+}
+
+TEST(filters, report_a_sink_that_fails_as_a_system_call_does) {
+  struct failing_sink : io::sink {
+    static std::streamsize write(const char* /*from*/, std::streamsize /*size*/) { return -1; }
+  };
+  for (const std::size_t size : {10, 20'000}) {
+    const std::string data = string_of(samples::random(size));
+    for (const std::streamsize buffer_size : {-1, 0}) {
+      EXPECT_EQ(failure_of([&] { write_to(failing_sink{}, {compressor{}}, data, buffer_size); }),
+                "the sink takes no more bytes");
+    }
+  }
+}
+
+TEST(transcoder, a_compressor_refuses_input_after_the_end) {
+  for (const auto& coder : {make_compressor(), make_unix_z_compressor()}) {
+    EXPECT_EQ(decompress(transcode(coder, bytes_of("all"))), bytes_of("all"));
+    EXPECT_TRUE(transcode(coder, {}).empty());
+    EXPECT_THROW(transcode(coder, bytes_of("more")), error);
+  }
 }
 
 }  // namespace

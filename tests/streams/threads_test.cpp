@@ -1,3 +1,7 @@
+#include <pthread.h>
+
+#include <thread>
+
 #include <gtest/gtest.h>
 
 #include "streams/helpers.hpp"
@@ -21,6 +25,38 @@ TEST(threads, give_the_same_bytes) {
     EXPECT_TRUE(file_from(data, threads) == file);
     EXPECT_TRUE(transcode(make_decompressor(threads), file, 3000) == data);
   }
+}
+
+/// While it lasts no thread can start, since none can have its stack.
+class thread_famine {
+ public:
+  thread_famine() {
+    ::pthread_getattr_default_np(&defaults_);
+    ::pthread_attr_getstacksize(&defaults_, &usual_size_);
+    set_stack_size(std::size_t{1} << 60);
+  }
+  thread_famine(const thread_famine&) = delete;
+  thread_famine& operator=(const thread_famine&) = delete;
+  ~thread_famine() {
+    set_stack_size(usual_size_);
+    ::pthread_attr_destroy(&defaults_);
+  }
+
+ private:
+  void set_stack_size(std::size_t size) {
+    ::pthread_attr_setstacksize(&defaults_, size);
+    ::pthread_setattr_default_np(&defaults_);
+  }
+
+  pthread_attr_t defaults_{};
+  std::size_t usual_size_ = 0;
+};
+
+TEST(threads, are_done_without_where_none_can_start) {
+  const bytes data = samples::text(4 * block_size);
+  const thread_famine famine;
+  ASSERT_THROW(std::jthread{[] {}}, std::system_error);
+  EXPECT_TRUE(transcode(make_decompressor(4), file_from(data, 4)) == data);
 }
 
 TEST(threads, hold_a_bounded_number_of_blocks_and_none_after_a_flush) {

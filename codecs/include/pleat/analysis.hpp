@@ -1,6 +1,7 @@
 #pragma once
 
-/// Measures of how compressible some bytes are, as `pleat analyze` shows them.
+/// Measures of how compressible some bytes are, as `pleat analyze` shows them. Any number of
+/// threads may call them at once.
 
 #include <pleat/codecs.hpp>
 
@@ -16,16 +17,17 @@ namespace pleat {
 /// How bytes divide into records of numbers.
 struct record_layout {
   struct field {
-    unsigned width;  ///< In bytes.
-    bool big_endian;
+    unsigned width = 1;  ///< In bytes.
+    bool big_endian = false;
   };
 
-  std::vector<field> fields{{1, false}};
+  std::vector<field> fields{field{1, false}};
   std::size_t offset = 0;      ///< Where the first whole record starts.
   std::size_t row_length = 0;  ///< In records; 0 if they do not form a grid.
 };
 
-/// What the codec `delta` finds in the largest part of `data`, if that part holds numbers.
+/// What the codec `delta` finds in the largest part of `data`, if that part holds numbers. A later
+/// release may find a better layout.
 [[nodiscard]] std::optional<record_layout> find_layout(byte_view data);
 
 /// `data` with each number replaced by its difference from the one a record before.

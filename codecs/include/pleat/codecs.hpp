@@ -1,7 +1,12 @@
 #pragma once
 
 /// pleat's codecs on spans. Nothing here does I/O or keeps state between calls, so every function
-/// may be called from any number of threads at once. Failures throw `pleat::error`.
+/// may be called from any number of threads at once. No call keeps a view that it is given, and the
+/// names and lists that come back as views last as long as the program. Failures throw
+/// `pleat::error`, or `std::bad_alloc` for want of memory.
+///
+/// In all of pleat's headers, a later release may add values to an enumeration, members to the end
+/// of a struct, and overloads. `pleat::detail` is not for use, and may change.
 
 #include <cstddef>
 #include <cstdint>
@@ -31,7 +36,7 @@ enum class codec : std::uint8_t {
   automatic = 255,  ///< Choose by content. Never stored.
 };
 
-/// How hard to try. The values are stored in a store's records.
+/// How hard to try. The values are stored in a store's records. `level{}` is not the default.
 enum class level : std::uint8_t { fast = 0, standard = 1, max = 2 };
 
 /// An array of numbers, described to the codec `delta` so that it need not search.
@@ -62,7 +67,8 @@ struct options {
 /// What some bytes look like. The values are stored in a store's records.
 enum class content : std::uint8_t { text = 0, binary = 1, numeric = 2, incompressible = 3 };
 
-/// Judges `data` from samples, at a small fraction of the cost of compressing it.
+/// Judges `data` from samples, at a small fraction of the cost of compressing it. A later release
+/// may judge otherwise.
 [[nodiscard]] content detect(byte_view data);
 
 /// A block is the unit of compression: a header (codec, sizes, checksums) and a payload.
@@ -77,7 +83,8 @@ struct block_header {
 
 /// Compresses up to `max_block_data_size` bytes into one block; what would grow is stored `raw`.
 /// `id` is not stored but seeds the checksum, so a block found in another's place is refused.
-/// The same arguments give the same bytes on every machine.
+/// The same arguments give the same bytes on every machine that has the same versions of pleat,
+/// zstd and liblzma. Later versions may give other bytes, and decode these.
 [[nodiscard]] bytes encode_block(byte_view data, const options& how = {}, std::uint64_t id = 0);
 
 /// Reads the first `block_header_size` bytes of `block`. Refuses an unknown codec and impossible
@@ -88,12 +95,13 @@ struct block_header {
 [[nodiscard]] bool block_is_intact(byte_view block, std::uint64_t id = 0) noexcept;
 
 /// Decodes exactly one block, checking the stored bytes before and the decoded bytes after.
-/// `data` must have the header's `data_size`.
+/// `data` must have the header's `data_size` and lie apart from `block`. After a failure it holds
+/// nothing of use.
 void decode_block(byte_view block, byte_span data, std::uint64_t id = 0);
 [[nodiscard]] bytes decode_block(byte_view block, std::uint64_t id = 0);
 
 /// A sequence of the classic methods, each coding what the one before it made. One stage alone is
-/// a pipeline too. Any pipeline takes any bytes.
+/// a pipeline too. Any pipeline takes any bytes. Threads may share one.
 class pipeline {
  public:
   /// Such as `bwt,mtf,rle,huffman` or `delta:width=2:stride=2,markov:order=16`. The error for an
@@ -114,6 +122,7 @@ class pipeline {
   std::string text_;
 };
 
+/// Every stage that a `pipeline` may name.
 [[nodiscard]] std::vector<std::string_view> stage_names();
 
 }  // namespace pleat

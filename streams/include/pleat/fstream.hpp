@@ -2,9 +2,9 @@
 
 /// Compressed files as standard streams. They need no Boost header.
 ///
-/// As with any standard stream, a failure sets a bit of the state, and throws only if `exceptions`
-/// asks for that. What is thrown is then `pleat::error`, and `failure()` has its message either
-/// way.
+/// As with any standard stream, one thread may use it at a time, and a failure sets a bit of the
+/// state and throws only if `exceptions` asks for that. What is thrown is then `pleat::error`; from
+/// `flush` and `std::endl`, only its base class. `failure()` has the message either way.
 
 #include <filesystem>
 #include <istream>
@@ -22,21 +22,26 @@ class ofstream : public std::ostream {
   explicit ofstream(const std::filesystem::path& path, const options& how = {},
                     const stream_options& flow = {});
 
-  /// With `std::ios::app`, adds a stream to those in the file. They read as one.
+  /// With `std::ios::app`, adds a stream to those in the file, and they read as one; it fails if
+  /// the last of them was never closed. Otherwise the file is emptied. Modes that ask for anything
+  /// else, such as `std::ios::in`, are refused.
   ofstream(const std::filesystem::path& path, std::ios::openmode mode, const options& how = {},
            const stream_options& flow = {});
 
+  /// `other` is left closed. Assignment first ends this stream as the destructor does.
   ofstream(ofstream&& other) noexcept;
   ofstream& operator=(ofstream&& other) noexcept;
 
   /// Ends the stream, but has no way to report a failure: call `close` to learn of one.
   ~ofstream() override;
 
-  void open(const std::filesystem::path& path, std::ios::openmode mode = std::ios::out,
-            const options& how = {}, const stream_options& flow = {});
+  void open(const std::filesystem::path& path, const options& how = {},
+            const stream_options& flow = {});
+  void open(const std::filesystem::path& path, std::ios::openmode mode, const options& how = {},
+            const stream_options& flow = {});
   [[nodiscard]] bool is_open() const;
 
-  /// Ends the stream. Fails if any of it could not be written, now or earlier.
+  /// Ends the stream. Fails if any of it could not be written, now or earlier. It does not `fsync`.
   void close();
 
   /// Why the stream last failed. Empty if it has not since it was opened.
@@ -55,12 +60,15 @@ class ofstream : public std::ostream {
 class ifstream : public std::istream {
  public:
   ifstream();
-  explicit ifstream(const std::filesystem::path& path);
+
+  /// `mode` is there for code written for `std::ifstream`: it may have `in` and `binary`.
+  explicit ifstream(const std::filesystem::path& path, std::ios::openmode mode = std::ios::in);
+
   ifstream(ifstream&& other) noexcept;
   ifstream& operator=(ifstream&& other) noexcept;
   ~ifstream() override;
 
-  void open(const std::filesystem::path& path);
+  void open(const std::filesystem::path& path, std::ios::openmode mode = std::ios::in);
   [[nodiscard]] bool is_open() const;
   void close();
 

@@ -7,12 +7,16 @@
 ///     out.push(pleat::file_sink{"data.plt"});
 ///
 /// Each filter works on input and on output chains, can be used again after it is closed, and takes
-/// bounded memory. A copy has the same options and none of the state. Wrong options throw
-/// `pleat::error` from the constructor.
+/// bounded memory. One thread may use it at a time. A copy, such as the one that `push` makes, has
+/// the same options and none of the state. Wrong options throw `pleat::error` from the constructor.
 ///
 /// A stream that is cut short or damaged throws `pleat::error`. A `std::istream` turns that into
 /// `badbit`, unless its `exceptions` include that bit. To learn whether all was written, close an
 /// output chain with `reset` or `pop`, which throw; its destructor cannot.
+
+#include <boost/iostreams/device/file.hpp>
+#include <boost/iostreams/filtering_stream.hpp>
+#include <concepts>
 
 #include <pleat/detail/filter.hpp>
 #include <pleat/fstream.hpp>
@@ -23,7 +27,7 @@ namespace pleat {
 /// Writes a `.plt` stream. By default each block gets the codec that suits it.
 struct compressor : detail::filter {
   explicit compressor(const options& how = {}, const stream_options& flow = {})
-      : filter{[how, flow] { return make_compressor(how, flow); }} {}
+      : filter{[how, flow] { return make_compressor(how, flow); }, flow.honour_flush} {}
 };
 
 /// Reads what any filter here wrote, also several `.plt` streams end to end. More than one thread
@@ -33,19 +37,23 @@ struct decompressor : detail::filter {
       : filter{[threads] { return make_decompressor(threads); }} {}
 };
 
-/// A `compressor` with one codec for every block.
+/// A `compressor` with one codec for every block. A level's type is deduced, so that `{}` in its
+/// place means the default options and not the first level.
 template <codec id>
 struct codec_compressor : compressor {
-  explicit codec_compressor(level effort = level::standard, const stream_options& flow = {})
-      : compressor{{id, effort, {}}, flow} {}
-
   /// Ignores the codec in `how`.
-  explicit codec_compressor(const options& how, const stream_options& flow = {})
+  explicit codec_compressor(const options& how = {}, const stream_options& flow = {})
       : compressor{{id, how.level, how.layout}, flow} {}
 
+  explicit codec_compressor(std::same_as<level> auto effort, const stream_options& flow = {})
+      : compressor{{id, effort, {}}, flow} {}
+
   /// For numbers whose layout is known.
-  explicit codec_compressor(const element_layout& layout, level effort = level::standard,
-                            const stream_options& flow = {}) requires(id == codec::delta)
+  explicit codec_compressor(const element_layout& layout) requires(id == codec::delta)
+      : codec_compressor{layout, level::standard} {}
+
+  codec_compressor(const element_layout& layout, std::same_as<level> auto effort,
+                   const stream_options& flow = {}) requires(id == codec::delta)
       : compressor{{id, effort, layout}, flow} {}
 };
 
@@ -58,9 +66,9 @@ using ppm_compressor = codec_compressor<codec::ppm>;
 
 /// One stage, such as "mtf" or "markov:order=16", or several with commas between. It writes a
 /// `.plt` stream, in which the stage's output lies as it is for the next filter to work on.
-struct stage_encoder : detail::filter {
+struct stage_encoder : compressor {
   explicit stage_encoder(std::string_view stage, stream_options flow = {})
-      : filter{[flow = with_stage(std::move(flow), stage)] { return make_compressor({}, flow); }} {}
+      : compressor{{}, with_stage(std::move(flow), stage)} {}
 
  private:
   static stream_options with_stage(stream_options flow, std::string_view stage) {
@@ -79,15 +87,20 @@ struct stage_decoder : detail::filter {
 /// LZW in the `.Z` format of compress(1). That format has no checksum and no mark at its end.
 struct unix_z_compressor : detail::filter {
   explicit unix_z_compressor(const unix_z_options& how = {})
-      : filter{[how] { return make_unix_z_compressor(how); }} {}
+      : filter{[how] { return make_unix_z_compressor(how); }, how.honour_flush} {}
 };
 
 struct unix_z_decompressor : detail::filter {
   explicit unix_z_decompressor() : filter{make_unix_z_decompressor} {}
 };
 
+namespace detail {
+class file;
+}
+
 /// A file as a sink. Unlike Boost's own, it throws from `close` if any write failed. It throws at
-/// once if it cannot open the file. With `std::ios::app` it adds to the file.
+/// once if it cannot open the file. With `std::ios::app` it adds to the file, and otherwise empties
+/// it. Copies share the file, and one thread may use them at a time.
 class file_sink {
  public:
   using char_type = char;
@@ -95,21 +108,15 @@ class file_sink {
                     boost::iostreams::closable_tag,
                     boost::iostreams::optimally_buffered_tag {};
 
-  explicit file_sink(const std::filesystem::path& path, std::ios::openmode mode = std::ios::out)
-      : file_{path, mode} {}
+  explicit file_sink(const std::filesystem::path& path, std::ios::openmode mode = std::ios::out);
 
-  [[nodiscard]] bool is_open() const { return file_.is_open(); }
-  [[nodiscard]] std::streamsize optimal_buffer_size() const { return 1 << 16; }
-
-  std::streamsize write(const char* from, std::streamsize size) {
-    file_.write(from, size);
-    return size;
-  }
-
-  void close() { file_.close(); }
+  [[nodiscard]] bool is_open() const;
+  [[nodiscard]] std::streamsize optimal_buffer_size() const { return detail::transfer_size; }
+  std::streamsize write(const char* from, std::streamsize size);
+  void close();
 
  private:
-  detail::shared_file file_;
+  std::shared_ptr<detail::file> file_;
 };
 
 }  // namespace pleat

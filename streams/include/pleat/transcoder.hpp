@@ -24,7 +24,7 @@ struct stream_options {
   bool honour_flush = true;
 
   /// Stages to use in place of a codec, as `pleat::pipeline` reads them. The stream records them.
-  std::string pipeline;
+  std::string pipeline{};
 };
 
 inline constexpr std::size_t max_stream_block_size = max_block_data_size / 2;
@@ -33,28 +33,32 @@ inline constexpr std::size_t max_stream_block_size = max_block_data_size / 2;
 enum class demand {
   more,    ///< Nothing: more input will come.
   flush,   ///< All the output for the input so far.
-  finish,  ///< The same, and the input is at its end. No more may follow.
+  finish,  ///< The same, and the input is at its end. A compressor refuses any more.
 };
 
 /// Its memory is bounded, however much passes through. One thread may use it at a time, and none
-/// after it has thrown.
+/// after it has thrown. Destroying one waits for its threads, and drops what it still holds.
+/// Only pleat derives from it.
 class transcoder {
  public:
-  transcoder() = default;
   transcoder(const transcoder&) = delete;
   transcoder& operator=(const transcoder&) = delete;
   virtual ~transcoder() = default;
 
   /// Takes bytes off the front of `input` until there is output, which is valid until the next
-  /// call. Returns none only when `input` is empty and `wanted` is met.
+  /// call. Returns none only when `input` is empty and `wanted` is met. It copies what it takes, so
+  /// the caller may use that memory again.
   [[nodiscard]] virtual byte_view run(byte_view& input, demand wanted) = 0;
 
   /// Takes all of `input`, and calls `deliver` with each piece of output.
-  void pump(byte_view input, demand wanted, const auto& deliver) {
+  void pump(byte_view input, demand wanted, auto&& deliver) {
     for (byte_view output; !(output = run(input, wanted)).empty();) {
       deliver(output);
     }
   }
+
+ protected:
+  transcoder() = default;
 };
 
 /// Writes a `.plt` stream. Throws at once if the options make no sense.
@@ -62,7 +66,8 @@ class transcoder {
                                                           const stream_options& flow = {});
 
 /// Reads any number of `.plt` streams end to end, or one `.Z` stream. Gives every block up to a
-/// fault before it throws. With several threads, it asks for input ahead of its output.
+/// fault before it throws. With several threads, it asks for input ahead of its output; 0 is one
+/// for each core.
 [[nodiscard]] std::unique_ptr<transcoder> make_decompressor(unsigned threads = 1);
 
 /// Reads only the `.plt` streams of these stages, with whatever parameters.
@@ -73,6 +78,7 @@ struct unix_z_options {
   bool honour_flush = true;  ///< A flush empties the dictionary.
 };
 
+/// The `.Z` format of compress(1), which has no checksum and no mark at its end.
 [[nodiscard]] std::unique_ptr<transcoder> make_unix_z_compressor(const unix_z_options& how = {});
 [[nodiscard]] std::unique_ptr<transcoder> make_unix_z_decompressor();
 

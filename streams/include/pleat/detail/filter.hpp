@@ -24,9 +24,7 @@ class filter {
                     boost::iostreams::flushable_tag,
                     boost::iostreams::optimally_buffered_tag {};
 
-  explicit filter(filter_core::factory make) : core_{std::move(make)} {}
-
-  [[nodiscard]] std::streamsize optimal_buffer_size() const { return 1 << 16; }
+  [[nodiscard]] std::streamsize optimal_buffer_size() const { return transfer_size; }
 
   template <class Source>
   std::streamsize read(Source& source, char* to, std::streamsize size) {
@@ -48,12 +46,13 @@ class filter {
     return size;
   }
 
+  /// False tells `strict_sync` that bytes may still be held.
   template <class Device>
   bool flush([[maybe_unused]] Device& device) {
     if constexpr (is_sink<Device>) {
       core_.flush(port_to(device));
     }
-    return true;
+    return honours_flush_;
   }
 
   template <class Device>
@@ -64,6 +63,10 @@ class filter {
       core_.close_output(port_to(device));
     }
   }
+
+ protected:
+  explicit filter(filter_core::factory make, bool honours_flush = true)
+      : core_{std::move(make)}, honours_flush_{honours_flush} {}
 
  private:
   template <class Device>
@@ -90,6 +93,7 @@ class filter {
   }
 
   filter_core core_;
+  bool honours_flush_;
 };
 
 BOOST_IOSTREAMS_PIPABLE(filter, 0)

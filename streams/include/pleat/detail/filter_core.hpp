@@ -2,13 +2,15 @@
 
 // The work behind <pleat/streams.hpp>, compiled once and without Boost. Not for direct use.
 
-#include <filesystem>
 #include <functional>
 #include <streambuf>
 
 #include <pleat/transcoder.hpp>
 
 namespace pleat::detail {
+
+/// What a stream gathers before it calls a transcoder, and asks of a source at a time.
+inline constexpr std::size_t transfer_size = 1 << 16;
 
 /// Boost's convention: the number of bytes moved, which may be 0, or -1 at the end.
 using source_function = std::function<std::streamsize(char*, std::streamsize)>;
@@ -45,21 +47,6 @@ class filter_core {
 
   factory make_;
   std::unique_ptr<session> session_;
-};
-
-class file;
-
-/// Copies share the file.
-class shared_file {
- public:
-  shared_file(const std::filesystem::path& path, std::ios::openmode mode);
-
-  [[nodiscard]] bool is_open() const;
-  void write(const char* from, std::streamsize size);
-  void close();
-
- private:
-  std::shared_ptr<file> file_;
 };
 
 }  // namespace pleat::detail
