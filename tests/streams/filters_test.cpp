@@ -359,7 +359,7 @@ TEST(filters, wait_at_a_close_for_a_sink_that_is_busy) {
     }
   };
   std::string file;
-  write_to(busy_sink{{}, &file, 200}, {compressor{}}, "some text");
+  write_to(busy_sink{{}, &file, 300}, {compressor{}}, "some text");
   EXPECT_EQ(file, written({compressor{}}, "some text"));
 }
 
