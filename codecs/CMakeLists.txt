@@ -1,7 +1,6 @@
-# zstd's parameters are stable from 1.4, and XXH3 gives other hashes before 0.8.
-pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd>=1.4.0)
+pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
 pkg_check_modules(lzma REQUIRED IMPORTED_TARGET liblzma)
-pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash>=0.8.0)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
 add_library(pleat_codecs STATIC
   analysis.cpp

@@ -1,5 +1,5 @@
 find_package(Boost 1.74 CONFIG REQUIRED)
-pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash>=0.8.0)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
 add_library(pleat_streams STATIC
   compressor.cpp
