@@ -11,7 +11,8 @@
 
 #include <string>
 
-#define XXH_STATIC_LINKING_ONLY  // lets the hash state live on the stack
+// The state is on the stack, so the code must be this header's: a later library's may be larger.
+#define XXH_INLINE_ALL
 #include <xxhash.h>
 
 #include "choose.hpp"
@@ -74,6 +75,7 @@ bytes encode_block(byte_view data, const options& how, std::uint64_t id) {
     throw error{"a block holds at most " + std::to_string(max_block_data_size >> 20) + " MiB",
                 std::errc::invalid_argument};
   }
+  static_cast<void>(name_of(how.level));  // Refuses a value that is no level.
   bytes block(block_header_size);
   const codec used = append_payload(data, how, block);
   block[0] = static_cast<std::uint8_t>(used);

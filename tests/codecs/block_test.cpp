@@ -137,6 +137,10 @@ TEST(block, refuses_too_much_data_and_a_buffer_of_the_wrong_size) {
   EXPECT_THROW(decode_block(encode_block(samples::text(100)), data), error);
 }
 
+TEST(block, refuses_a_level_that_is_none) {
+  EXPECT_THROW((void)encode_block(samples::text(100), {codec::raw, level{3}}), error);
+}
+
 TEST(block, fast_level_stores_what_barely_shrinks) {
   bytes data = samples::random(100'000);
   std::fill_n(data.begin(), 1000, 0);
