@@ -21,6 +21,7 @@ add_library(pleat_store STATIC
   store/space_reserve.cpp
   store/worker_pool.cpp)
 target_include_directories(pleat_store PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
+target_include_directories(pleat_store PRIVATE ${PROJECT_SOURCE_DIR}/codecs)
 target_link_libraries(pleat_store
   PUBLIC pleat_codecs pleat_index Threads::Threads
   PRIVATE fmt::fmt PkgConfig::xxhash)
@@ -81,6 +82,7 @@ add_library(pleat::volume ALIAS pleat_volume)
 target_include_directories(pleat_volume
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(pleat_volume PRIVATE ${PROJECT_SOURCE_DIR}/codecs)
 target_link_libraries(pleat_volume PUBLIC pleat_store PRIVATE fmt::fmt PkgConfig::xxhash)
 
 foreach(part IN ITEMS index store volume)

@@ -2,7 +2,8 @@ find_package(fmt REQUIRED)
 
 add_library(pleat_test_store STATIC
   ../support/simulated_disk.cpp ../support/test_archive.cpp ../support/test_store.cpp)
-target_include_directories(pleat_test_store PUBLIC ${PROJECT_SOURCE_DIR}/tests)
+target_include_directories(pleat_test_store
+  PUBLIC ${PROJECT_SOURCE_DIR}/tests ${PROJECT_SOURCE_DIR}/codecs)
 target_link_libraries(pleat_test_store PUBLIC pleat_volume pleat_test_samples fmt::fmt)
 
 pleat_add_test(model_test
