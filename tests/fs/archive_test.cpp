@@ -259,8 +259,8 @@ TEST_F(archives, name_all_that_a_cut_has_taken) {
   const bytes archive = pack();
   const std::uint64_t tree_end = records_in(archive).at(1).end;
   std::size_t lost = source_.size();
-  for (std::size_t size = tree_end;
-       size<archive.size(); size += size + 999> archive.size() ? 37 : 499) {
+  const auto step_from = [&](std::size_t size) { return size + 999 > archive.size() ? 37 : 499; };
+  for (std::size_t size = tree_end; size < archive.size(); size += step_from(size)) {
     SCOPED_TRACE(size);
     const std::size_t now_lost = expect_each_restored_or_named(byte_view{archive}.first(size));
     EXPECT_LE(now_lost, std::exchange(lost, now_lost));
