@@ -1,7 +1,7 @@
 // A block is a header and a payload. The header, little-endian:
 //
 //    0  u8   codec
-//    1  u8   zero, three times
+//    1  u24  flags: none yet, and a reader refuses any
 //    4  u32  size of the data
 //    8  u32  size of the payload
 //   12  u32  low half of the XXH3 of the data
@@ -88,7 +88,10 @@ bytes encode_block(byte_view data, const options& how, std::uint64_t id) {
 
 block_header read_block_header(byte_view block) {
   require(block.size() >= block_header_size, "the header ends early");
-  require(load_le<std::uint32_t>(block.data()) >> 8 == 0, "reserved bytes are set");
+  if (const std::uint32_t reserved = load_le<std::uint32_t>(block.data()) >> 8; reserved != 0) {
+    throw error{"unknown flags " + std::to_string(reserved) +
+                ": the block is damaged, or needs a newer pleat"};
+  }
   const block_header header{detail::codec_for(static_cast<codec>(block[0])).id,
                             load_le<std::uint32_t>(&block[data_size_at]),
                             load_le<std::uint32_t>(&block[payload_size_at])};

@@ -64,6 +64,11 @@ inode_row unpack_inode(inode_id id, std::string_view packed) {
     value = static_cast<Value>(from_difference((mask & 1) != 0 ? take() : 0, prediction));
     mask >>= 1;
   });
+  if (mask != 0) {  // Its value would pass for the start of the target.
+    throw failure{fault::newer_format,
+                  "index: inode " + std::to_string(number(id)) +
+                      " has a field that is newer than this pleat reads; upgrade pleat"};
+  }
   row.target = packed;
   return row;
 }

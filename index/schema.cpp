@@ -102,8 +102,7 @@ void verify_schema(connection& db, const store_uuid& uuid) {
   }
   if (const auto version = db.integer("PRAGMA user_version"); version > schema_version) {
     throw failure{fault::newer_format, "index format version " + std::to_string(version) +
-                                           " is newer than this pleat reads (" +
-                                           std::to_string(schema_version) + "); upgrade pleat"};
+                                           " is newer than this pleat reads; upgrade pleat"};
   }
   if (db.integer("SELECT uuid = ? FROM volume", as_blob(uuid)) == 0) {
     throw failure{fault::corrupt, "index: it belongs to another store"};

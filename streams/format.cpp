@@ -76,9 +76,8 @@ bool stream_header::may_start_with(byte_view start) {
 std::size_t stream_header::size_from(byte_view start) {
   if (start.size() > version_at && start[version_at] != version) {
     require_of_stream(start[version_at] > version, "it has no version");
-    throw error{"the stream has format version " + std::to_string(start[version_at]) +
-                    ", and this pleat reads version " + std::to_string(version) +
-                    ": use a newer pleat",
+    throw error{"stream format version " + std::to_string(start[version_at]) +
+                    " is newer than this pleat reads; upgrade pleat",
                 std::errc::not_supported};
   }
   return fixed_size +

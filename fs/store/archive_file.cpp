@@ -1,11 +1,11 @@
 #include "store/archive_file.hpp"
 
-#include <fmt/core.h>
 #include <xxhash.h>
 
 #include <algorithm>
 
 #include "store/little_endian.hpp"
+#include "store/newer_format.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -51,13 +51,8 @@ header_state judge_archive_header(byte_view start) {
                                                 XXH3_64bits(start.data(), archive_checksum_at)) {
     return header_state::damaged;
   }
-  if (const auto version = load_le<std::uint64_t>(start, archive_version_at);
-      version > archive_format_version) {
-    throw error{fmt::format("archive format version {} is newer than this pleat reads ({}); "
-                            "upgrade pleat",
-                            version, archive_format_version),
-                std::errc::not_supported};
-  }
+  require_known_version("archive", load_le<std::uint64_t>(start, archive_version_at),
+                        archive_format_version);
   return header_state::intact;
 }
 

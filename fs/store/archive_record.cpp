@@ -6,6 +6,7 @@
 
 #include "store/change_coding.hpp"
 #include "store/little_endian.hpp"
+#include "store/newer_format.hpp"
 
 // Layout: the role; the previous record's checksum; a block that holds the encoded changes; zeros.
 
@@ -47,6 +48,10 @@ archive_record decode_archive_record(record_id id, byte_view encoded) {
   }
   archive_record record{record_role{encoded[0]},
                         load_le<std::uint64_t>(encoded, previous_checksum_at)};
+  if (record.role != record_role::tree && record.role != record_role::data &&
+      record.role != record_role::end) {
+    refuse_as_newer("record kind", number(record.role));
+  }
   const byte_view rest = encoded.subspan(batch_at);
   const block_header header = read_block_header(rest);
   const std::size_t most_weight =

@@ -1,10 +1,12 @@
 #include "store/change_coding.hpp"
 
+#include <algorithm>
 #include <array>
 #include <concepts>
 
-#include <pleat/error.hpp>
+#include <pleat/codecs.hpp>
 
+#include "store/newer_format.hpp"
 #include "varint.hpp"
 
 // Layout: the number of changes; a byte for each, its index in the `change` variant; then, for
@@ -271,7 +273,7 @@ std::vector<change> decode_changes(std::string_view encoded, std::size_t most_we
   for (const char kind_byte : kinds) {
     const std::size_t kind = static_cast<std::uint8_t>(kind_byte);
     if (kind >= kind_count) {
-      throw_malformed();
+      refuse_as_newer("change kind", kind);
     }
     const change& before = last[kind] != nullptr ? *last[kind] : blanks[kind];
     change& decoded = changes.emplace_back(blanks[kind]);
@@ -284,10 +286,19 @@ std::vector<change> decode_changes(std::string_view encoded, std::size_t most_we
     }
     last[kind] = &decoded;
   }
-  if (!encoded.empty()) {
+  const auto is_used_up = [](const std::vector<std::string_view>& of_kind) {
+    return std::ranges::all_of(of_kind, [](std::string_view column) { return column.empty(); });
+  };
+  if (!encoded.empty() || !std::ranges::all_of(columns, is_used_up)) {
     throw_malformed();
   }
   return changes;
+}
+
+void require_known_codec(const block_row& row) {
+  if (std::ranges::count(all_codecs(), codec{row.codec}) == 0) {
+    refuse_as_newer("codec", row.codec);
+  }
 }
 
 std::size_t weight_of(const change& what) {

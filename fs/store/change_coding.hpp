@@ -19,6 +19,9 @@ namespace pleat::fs {
 [[nodiscard]] std::vector<change> decode_changes(std::string_view encoded,
                                                  std::size_t most_weight = SIZE_MAX);
 
+/// Refuses as newer the row of a block that this pleat could not decode.
+void require_known_codec(const block_row& row);
+
 /// About how much memory a change takes. No less than its encoding does.
 [[nodiscard]] std::size_t weight_of(const change& what);
 

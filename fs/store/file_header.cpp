@@ -1,12 +1,11 @@
 #include "store/file_header.hpp"
 
-#include <fmt/core.h>
 #include <xxhash.h>
 
 #include <algorithm>
 
-#include "store/errors.hpp"
 #include "store/little_endian.hpp"
+#include "store/newer_format.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -24,16 +23,6 @@ std::optional<raw_header> read_with_magic(io::file& file) {
   raw_header raw{};
   file.read(0, raw);
   return std::equal(magic.begin(), magic.end(), raw.begin()) ? std::optional{raw} : std::nullopt;
-}
-
-void require_known_version(const raw_header& raw) {
-  if (const auto version = load_le<std::uint32_t>(raw, version_at);
-      version > store_format_version) {
-    throw error{fmt::format("store format version {} is newer than this pleat reads ({}); "
-                            "upgrade pleat",
-                            version, store_format_version),
-                std::errc::not_supported};
-  }
 }
 
 }  // namespace
@@ -54,17 +43,16 @@ std::optional<file_header> read_file_header(io::file& file) {
   if (!raw || load_le<std::uint64_t>(*raw, checksum_at) != XXH3_64bits(raw->data(), checksum_at)) {
     return std::nullopt;
   }
-  require_known_version(*raw);
+  require_known_version("store", load_le<std::uint32_t>(*raw, version_at), store_format_version);
   file_header header{.role = file_role{load_le<std::uint32_t>(*raw, role_at)},
                      .segment = segment_id{load_le<std::uint64_t>(*raw, segment_at)}};
   std::copy_n(&(*raw)[uuid_at], header.uuid.size(), header.uuid.begin());
   return header;
 }
 
-void refuse_newer_version(io::file& file) {
-  if (const auto raw = read_with_magic(file)) {
-    require_known_version(*raw);
-  }
+std::optional<std::uint32_t> claimed_version(io::file& file) {
+  const auto raw = read_with_magic(file);
+  return raw ? std::optional{load_le<std::uint32_t>(*raw, version_at)} : std::nullopt;
 }
 
 }  // namespace pleat::fs

@@ -1,10 +1,9 @@
 #pragma once
 
-// The 48 bytes that begin each segment and that make up a store's marker file.
+// The 48 bytes that begin each segment and that make up a store's marker file. Every
+// version has them in this form, so that a newer header is never taken for a damaged one.
 
-#include <array>
 #include <optional>
-#include <string>
 
 #include "disk.hpp"
 #include "rows.hpp"
@@ -29,7 +28,7 @@ void write_file_header(io::file& file, const file_header& header);
 /// Gives nothing for a damaged header. Throws for an intact one of a newer version.
 [[nodiscard]] std::optional<file_header> read_file_header(io::file& file);
 
-/// Throws if the file has the magic number and claims a newer version, whatever follows that.
-void refuse_newer_version(io::file& file);
+/// The version in a header that has the magic number, whether or not it is intact.
+[[nodiscard]] std::optional<std::uint32_t> claimed_version(io::file& file);
 
 }  // namespace pleat::fs

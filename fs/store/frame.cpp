@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "store/errors.hpp"
 #include "store/little_endian.hpp"
+#include "store/newer_format.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -31,8 +31,12 @@ std::optional<frame> parse_header(const frame_place& place, byte_view header) {
       load_le<std::uint64_t>(header, frame_checksum_at) != checksum_of(place, header)) {
     return std::nullopt;
   }
-  const frame found{frame_kind{header[kind_at]}, load_le<std::uint64_t>(header, id_at),
-                    place.segment, place.offset, load_le<std::uint32_t>(header, size_at)};
+  const frame_kind kind{header[kind_at]};
+  if (kind != frame_kind::block && kind != frame_kind::record) {
+    refuse_as_newer("frame kind", number(kind));
+  }
+  const frame found{kind, load_le<std::uint64_t>(header, id_at), place.segment, place.offset,
+                    load_le<std::uint32_t>(header, size_at)};
   return found.size >= frame_header_size ? std::optional{found} : std::nullopt;
 }
 

@@ -3,6 +3,7 @@
 // A segment is a file header and then frames. A frame is a 24-byte header and a block or a record.
 // The header's checksum also covers the store's UUID and the frame's place, so a scan can search
 // past damage without mistaking file data, even a copy of this store, for a frame.
+// Whatever finds an intact header of an unknown kind refuses it as newer.
 
 #include <functional>
 #include <optional>

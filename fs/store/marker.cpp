@@ -1,5 +1,7 @@
 #include "store/marker.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <map>
 #include <random>
@@ -7,6 +9,7 @@
 #include "store/errors.hpp"
 #include "store/file_header.hpp"
 #include "store/forgiving_file.hpp"
+#include "store/keep.hpp"
 #include "store/segment_name.hpp"
 
 namespace pleat::fs {
@@ -22,32 +25,72 @@ void write_marker(io::disk& disk, const store_uuid& uuid) {
   disk.sync();
 }
 
-std::optional<file_header> header_of(io::disk& disk, const std::string& name) {
-  forgiving_file file{disk.open(name, io::open_mode::existing)};
-  return read_file_header(file);
-}
-
+/// Gives nothing if the marker is missing or damaged. One that seems newer is refused even then,
+/// since writing it again would hand a newer store to this pleat.
 std::optional<store_uuid> uuid_in_marker(io::disk& disk) {
   if (!disk.exists(marker_name)) {
     return std::nullopt;
   }
-  const auto header = header_of(disk, marker_name);
-  return header && header->role == file_role::marker ? std::optional{header->uuid} : std::nullopt;
+  forgiving_file marker{disk.open(marker_name, io::open_mode::existing)};
+  if (const auto header = read_file_header(marker); header && header->role == file_role::marker) {
+    return header->uuid;
+  }
+  if (const std::uint32_t version = claimed_version(marker).value_or(0);
+      version > store_format_version) {
+    throw error{
+        fmt::format("store format version {} is newer than this pleat reads; upgrade pleat, "
+                    "or if {} is only damaged, move it away and run pleat check --repair",
+                    version, marker_name),
+        std::errc::not_supported};
+  }
+  return std::nullopt;
 }
 
-/// The UUID that most segments carry.
+/// Their names, the latest first.
+std::vector<segment_name> segments_on(io::disk& disk) {
+  std::vector<segment_name> names;
+  for (const io::file_info& info : disk.list()) {
+    if (const auto name = parse_segment_name(info.name)) {
+      names.push_back(*name);
+    }
+  }
+  std::ranges::sort(names, std::greater{}, &segment_name::id);
+  return names;
+}
+
+/// Gives nothing if the header is damaged or cannot be read. Refuses a newer one.
+std::optional<store_uuid> uuid_in_segment(io::disk& disk, const segment_name& name) {
+  std::unique_ptr<io::file> file;
+  try {
+    file = disk.open(to_string(name), io::open_mode::existing);
+  } catch (const std::system_error&) {
+    return std::nullopt;  // Whoever needs the segment will say why.
+  }
+  forgiving_file segment{std::move(file)};
+  const auto header = read_file_header(segment);
+  return header ? std::optional{header->uuid} : std::nullopt;
+}
+
+/// The UUID that most segments carry. Refuses if any of them is newer.
 std::optional<store_uuid> uuid_in_segments(io::disk& disk) {
   std::map<store_uuid, int> votes;
-  for (const io::file_info& info : disk.list()) {
-    if (!parse_segment_name(info.name)) {
-      continue;
-    }
-    if (const auto header = header_of(disk, info.name)) {
-      ++votes[header->uuid];
+  for (const segment_name& name : segments_on(disk)) {
+    if (const auto uuid = uuid_in_segment(disk, name)) {
+      ++votes[*uuid];
     }
   }
   const auto winner = std::ranges::max_element(votes, {}, [](auto& vote) { return vote.second; });
   return winner == votes.end() ? std::nullopt : std::optional{winner->first};
+}
+
+/// The marker may be older than the segments, if it came from a backup. A store's version only
+/// rises, so the latest header that can be read speaks for all.
+void refuse_newer_segments(io::disk& disk) {
+  for (const segment_name& name : segments_on(disk)) {
+    if (uuid_in_segment(disk, name)) {
+      return;
+    }
+  }
 }
 
 [[noreturn]] void throw_not_a_store() {
@@ -69,25 +112,27 @@ void create_store(io::disk& disk) {
 
 store_uuid read_marker(io::disk& disk) {
   if (const auto uuid = uuid_in_marker(disk)) {
+    refuse_newer_segments(disk);
     return *uuid;
   }
-  if (disk.exists(marker_name)) {
-    forgiving_file marker{disk.open(marker_name, io::open_mode::existing)};
-    refuse_newer_version(marker);
-  } else if (!uuid_in_segments(disk)) {
+  if (!uuid_in_segments(disk) && !disk.exists(marker_name)) {
     throw_not_a_store();
   }
-  throw error{std::string{"its marker file "} + marker_name +
-              " is missing or damaged; run pleat check --repair on it"};
+  throw error{fmt::format(
+      "its marker file {} is missing or damaged; run pleat check --repair on it", marker_name)};
 }
 
 bool restore_marker(io::disk& disk) {
-  if (uuid_in_marker(disk)) {
+  const bool is_intact = uuid_in_marker(disk).has_value();
+  const auto uuid = uuid_in_segments(disk);  // Even so: no repair may begin beside a newer segment.
+  if (is_intact) {
     return false;
   }
-  const auto uuid = uuid_in_segments(disk);
   if (!uuid) {
     throw_not_a_store();
+  }
+  if (disk.exists(marker_name)) {
+    keep_original(disk, marker_name);
   }
   write_marker(disk, *uuid);
   return true;

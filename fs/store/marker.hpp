@@ -19,6 +19,7 @@ void create_store(io::disk& disk);
 [[nodiscard]] store_uuid read_marker(io::disk& disk);
 
 /// Writes a lost or damaged marker again from the segments' headers. Returns whether it had to.
+/// Throws, before it writes, if the marker or any segment is of a newer version.
 bool restore_marker(io::disk& disk);
 
 }  // namespace pleat::fs

@@ -1,11 +1,13 @@
 #include "store/record.hpp"
 
+#include <fmt/core.h>
 #include <xxhash.h>
 
 #include <algorithm>
 
 #include "store/change_coding.hpp"
 #include "store/little_endian.hpp"
+#include "store/newer_format.hpp"
 
 // Layout: a checksum of the rest, seeded with the record's number; the previous record's
 // checksum; then blocks, each holding some encoded changes.
@@ -34,9 +36,27 @@ byte_view take_block(byte_view& rest) {
   return block;
 }
 
+void require_known_values(const block_row& row) {
+  require_known_codec(row);
+  if (row.state > block_state::provisional) {
+    refuse_as_newer("block state", number(row.state));
+  }
+  if (row.level > number(level::max)) {
+    refuse_as_newer("level", row.level);
+  }
+  if (row.content > number(content::incompressible)) {
+    refuse_as_newer("content type", row.content);
+  }
+}
+
 void decode_part(record_id id, byte_view block, std::vector<change>& changes) {
   const bytes encoded = decode_block(block, number(id));
   auto more = decode_changes({reinterpret_cast<const char*>(encoded.data()), encoded.size()});
+  for (const change& each : more) {
+    if (const auto* row = std::get_if<block_row>(&each)) {
+      require_known_values(*row);
+    }
+  }
   std::ranges::move(more, std::back_inserter(changes));
 }
 
@@ -76,8 +96,18 @@ std::optional<record_links> verify_record(record_id id, byte_view record) {
 
 std::vector<change> decode_record(record_id id, byte_view record) {
   std::vector<change> changes;
-  for (byte_view rest = blocks_of(record); !rest.empty();) {
-    decode_part(id, take_block(rest), changes);
+  try {
+    for (byte_view rest = blocks_of(record); !rest.empty();) {
+      decode_part(id, take_block(rest), changes);
+    }
+  } catch (const error& failure) {
+    if (failure.code() != std::errc::io_error || !verify_record(id, record)) {
+      throw;
+    }
+    throw error{
+        fmt::format("record {} is intact, but this pleat cannot read it ({}); upgrade pleat",
+                    number(id), failure.what()),
+        std::errc::not_supported};
   }
   return changes;
 }
@@ -89,7 +119,10 @@ std::vector<change> salvage_record(record_id id, byte_view record) {
       byte_view after = rest;
       decode_part(id, take_block(after), changes);
       rest = after;
-    } catch (const error&) {
+    } catch (const error& failure) {
+      if (is_newer_format(failure)) {
+        throw;
+      }
       rest = rest.subspan(1);  // The size may be what is damaged, so search for the next block.
     }
   }

@@ -24,10 +24,11 @@ struct record_links {
 /// Gives nothing if the record is damaged.
 [[nodiscard]] std::optional<record_links> verify_record(record_id id, byte_view record);
 
-/// Throws if any part cannot be read.
+/// Throws if any part cannot be read; as newer, if the record is intact.
 [[nodiscard]] std::vector<change> decode_record(record_id id, byte_view record);
 
-/// The changes in those parts of a damaged record that can still be read.
+/// The changes in those parts of a damaged record that can still be read. Refuses a part that is
+/// intact and newer.
 [[nodiscard]] std::vector<change> salvage_record(record_id id, byte_view record);
 
 }  // namespace pleat::fs

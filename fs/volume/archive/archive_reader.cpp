@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "store/newer_format.hpp"
+
 namespace pleat::fs {
 
 archive_reader::archive_reader(forward_source source)
@@ -69,6 +71,9 @@ void archive_reader::read_record() {
   try {
     take(found->id, decode_archive_record(found->id, found->encoded));
   } catch (const error& failure) {
+    if (is_newer_format(failure)) {
+      throw;
+    }
     throw error{fmt::format("record {} is malformed: {}", number(found->id), failure.what())};
   }
   last_record_ = found->id;

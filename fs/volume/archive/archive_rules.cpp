@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "store/archive_file.hpp"
+#include "store/change_coding.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -215,7 +216,7 @@ std::vector<archived_block> archive_rules::take_data(std::span<const change> row
                   row->stored_size >= headers_size &&
                   row->stored_size <= headers_size + row->data_size,
               "a block has an impossible size");
-      static_cast<void>(name_of(codec{row->codec}));  // It refuses an unknown one by name.
+      require_known_codec(*row);
       blocks.push_back({{.id = row->id,
                          .segment = archive_segment,
                          .offset = blocks_offset + offset,

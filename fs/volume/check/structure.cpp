@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "store/newer_format.hpp"
 #include "volume/archive/archive_reader.hpp"
 #include "volume/check/audit.hpp"
 
@@ -69,6 +70,9 @@ structure_faults check_structure(volume& target) {
     try {
       replay(parts.segments, needed_records(parts, end), replayed, replay_commits::no);
     } catch (const error& failure) {
+      if (is_newer_format(failure)) {
+        throw;
+      }
       faults.log.push_back(std::string{"log: "} + failure.what());
     }
 
