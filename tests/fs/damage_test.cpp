@@ -200,6 +200,7 @@ TEST_F(damage, to_headers_costs_no_data_and_is_repaired) {
   EXPECT_THAT(why_not_opened(), HasSubstr("--repair"));
   EXPECT_EQ(complaints_in(store.repair()), "");
   EXPECT_TRUE(store.disk->exists(name + ".kept"));
+  EXPECT_TRUE(store.disk->exists(std::string{fs::marker_name} + ".kept"));
   expect_whole();
 }
 
