@@ -11,7 +11,6 @@
 #include "fuse/session.hpp"
 #include "mounts/control_server.hpp"
 #include "mounts/mount_table.hpp"
-#include "store/heap.hpp"
 #include "store/printable.hpp"
 #include "volume/volume.hpp"
 
@@ -103,7 +102,6 @@ void serve_mount(fs::volume& files, const std::filesystem::path& store,
   }
   control_server control{files, store_id, entry->device};
   on_mounted();
-  fs::trim_heap();  // Opening an archive takes several times what its index keeps.
 
   if (wait_for_end(*mounted)) {
     mounted->pull_open_files();
