@@ -10,6 +10,7 @@ add_library(pleat_store STATIC
   store/change_coding.cpp
   store/file_header.cpp
   store/frame.cpp
+  store/heap.cpp
   store/keep.cpp
   store/marker.cpp
   store/overlay_disk.cpp

@@ -1,7 +1,13 @@
 #include "store/block_cache.hpp"
 
+#include <algorithm>
+
 namespace pleat::fs {
 namespace {
+
+/// As `bwt` decodes. Only some forms of `delta` take more.
+constexpr std::uint64_t working_bytes_per_byte = 5;
+constexpr std::uint64_t uncounted_working_bytes = 64 << 20;
 
 std::uint64_t cost_of(const bytes& data) {
   constexpr std::uint64_t bookkeeping = 192;
@@ -40,8 +46,14 @@ void block_cache::insert_locked(block_id id, const shared_bytes& data) {
   by_use_.push_front({id, data, once_spent_.contains(id) ? SIZE_MAX : data->size()});
   by_id_[id] = by_use_.begin();
   size_bytes_ += cost_of(*data);
+  shrink_to_fit();
+}
+
+void block_cache::shrink_to_fit() {
+  const std::uint64_t counted = working_bytes_ - std::min(working_bytes_, uncounted_working_bytes);
+  const std::uint64_t room = capacity_bytes_ - std::min(counted, capacity_bytes_ / 2);
   // The newest block stays even if it is too large, or each page of it would cost a decode.
-  while (size_bytes_ > capacity_bytes_ && by_use_.size() > 1) {
+  while (size_bytes_ > room && by_use_.size() > 1) {
     remove_oldest();
   }
 }
@@ -67,13 +79,21 @@ bool block_cache::knows(block_id id) const {
   return by_id_.contains(id) || loading_.contains(id);
 }
 
-shared_bytes block_cache::get(block_id id, const std::function<bytes()>& load) {
+shared_bytes block_cache::get(block_id id, std::uint32_t data_size, wanted when,
+                              const std::function<bytes()>& load) {
+  const std::uint64_t needed = working_bytes_per_byte * data_size;
+  const std::uint64_t most_working = uncounted_working_bytes + capacity_bytes_ / 2;
   std::unique_lock lock{mutex_};
-  loaded_.wait(lock, [&] { return !loading_.contains(id); });
+  loaded_.wait(lock, [&] {
+    return !loading_.contains(id) &&
+           (when == wanted::now || loading_.empty() || working_bytes_ + needed <= most_working);
+  });
   if (shared_bytes cached = find_locked(id)) {
     return cached;
   }
   loading_.insert(id);
+  working_bytes_ += needed;
+  shrink_to_fit();
   lock.unlock();
   shared_bytes data;
   std::exception_ptr failure;
@@ -84,6 +104,7 @@ shared_bytes block_cache::get(block_id id, const std::function<bytes()>& load) {
   }
   lock.lock();
   loading_.erase(id);
+  working_bytes_ -= needed;
   loaded_.notify_all();
   if (failure) {
     std::rethrow_exception(failure);

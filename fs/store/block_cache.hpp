@@ -23,9 +23,14 @@ using shared_bytes = std::shared_ptr<const bytes>;
 /// way for the next new block even if there is room, so that reading a large file neither fills the
 /// cache nor empties it of others. One that is needed again after that is kept like any other.
 ///
+/// Decoding takes several times a block's size. Beyond what a store's small blocks need, that comes
+/// out of the capacity, down to half of it.
+///
 /// Thread-safe.
 class block_cache {
  public:
+  enum class wanted { now, later };
+
   explicit block_cache(std::uint64_t capacity_bytes) : capacity_bytes_{capacity_bytes} {}
 
   /// Empty if the block is not here. Never waits for a decode.
@@ -33,7 +38,9 @@ class block_cache {
 
   /// Calls `load`, holding no lock, unless the block is here or another thread is loading it.
   /// Failures are not remembered.
-  [[nodiscard]] shared_bytes get(block_id id, const std::function<bytes()>& load);
+  /// A load that is wanted `later` first waits until the others leave it enough memory.
+  [[nodiscard]] shared_bytes get(block_id id, std::uint32_t data_size, wanted when,
+                                 const std::function<bytes()>& load);
 
   /// Counts bytes of the block that a reader has been given.
   void note_read(block_id id, std::size_t size);
@@ -53,6 +60,7 @@ class block_cache {
   shared_bytes find_locked(block_id id);
   void insert_locked(block_id id, const shared_bytes& data);
   void remove_oldest();
+  void shrink_to_fit();
 
   const std::uint64_t capacity_bytes_;
   mutable std::mutex mutex_;
@@ -62,6 +70,7 @@ class block_cache {
   std::unordered_set<block_id> loading_;
   std::unordered_set<block_id> once_spent_;
   std::uint64_t size_bytes_ = 0;
+  std::uint64_t working_bytes_ = 0;  ///< What the loads under way are taken to need.
 };
 
 }  // namespace pleat::fs

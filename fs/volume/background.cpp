@@ -74,7 +74,9 @@ void background::keep_committing(catalog& metadata, reclaimer& space, const std:
         space.rest();
       }
     });
-    trim_heap();
+    if (options_.owns_heap) {
+      trim_heap();
+    }
     if (was_edited) {
       schedule_settling(metadata, age);
     }

@@ -32,12 +32,13 @@ bytes load_block(segment_set& segments, const block_row& row) {
 }
 
 block_reader::block_reader(segment_set& segments, const write_buffer& buffer,
-                           std::uint64_t cache_bytes, unsigned threads)
-    : segments_{segments},
-      buffer_{buffer},
-      cache_{cache_bytes},
-
-      workers_{threads} {}
+                           const volume_options& options)
+    : segments_{segments}, buffer_{buffer}, cache_{options.cache_bytes}, workers_{options.threads} {
+  constexpr std::uint64_t usual_bytes_beside_cache = 96 << 20;
+  if (options.owns_heap) {
+    heap_.emplace(options.cache_bytes + usual_bytes_beside_cache);
+  }
+}
 
 block_source block_reader::find(const catalog::view& view, block_id id) {
   if (const shared_bytes cached = cache_.find(id)) {
@@ -53,9 +54,12 @@ block_source block_reader::find(const catalog::view& view, block_id id) {
   return {.row = *row, .pin = segments_.pin(row->segment)};
 }
 
-shared_bytes block_reader::decode(const block_row& row) {
-  return cache_.get(row.id, [&] {
+shared_bytes block_reader::decode(const block_row& row, block_cache::wanted when) {
+  return cache_.get(row.id, row.data_size, when, [&] {
     ++blocks_decoded_;
+    if (heap_) {
+      heap_->note_allocation(row.data_size);
+    }
     return load_block(segments_, row);
   });
 }
@@ -63,7 +67,7 @@ shared_bytes block_reader::decode(const block_row& row) {
 void block_reader::copy(block_source& source, std::uint32_t offset, byte_span out) {
   if (!source.memory) {
     wait_listener::announce();
-    source = in_memory(decode(source.row));
+    source = in_memory(decode(source.row, block_cache::wanted::now));
   }
   if (offset + out.size() > source.memory_size) {
     throw error{"an extent reaches past the end of its block"};
@@ -92,7 +96,7 @@ void block_reader::prefetch(const block_source& source) {
   workers_.submit([this, source] {
     try {
       if (!cache_.knows(source.row.id)) {
-        decode(source.row);
+        decode(source.row, block_cache::wanted::later);
       }
     } catch (const std::exception&) {
       // A reader who needs the block will meet the same failure, and has someone to tell.

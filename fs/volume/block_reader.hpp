@@ -4,6 +4,8 @@
 #include <unordered_set>
 
 #include "store/block_cache.hpp"
+#include "store/heap.hpp"
+#include "volume/options.hpp"
 #include "volume/write_buffer.hpp"
 
 namespace pleat::fs {
@@ -17,8 +19,7 @@ namespace pleat::fs {
 /// Thread-safe.
 class block_reader {
  public:
-  block_reader(segment_set& segments, const write_buffer& buffer, std::uint64_t cache_bytes,
-               unsigned threads);
+  block_reader(segment_set& segments, const write_buffer& buffer, const volume_options& options);
 
   /// Throws EIO if there is no such block.
   [[nodiscard]] block_source find(const catalog::view& view, block_id id);
@@ -36,11 +37,12 @@ class block_reader {
   [[nodiscard]] std::uint64_t blocks_decoded() const { return blocks_decoded_; }
 
  private:
-  shared_bytes decode(const block_row& row);
+  shared_bytes decode(const block_row& row, block_cache::wanted when);
 
   segment_set& segments_;
   const write_buffer& buffer_;
   block_cache cache_;
+  std::optional<heap_watch> heap_;
 
   std::atomic<std::uint64_t> blocks_decoded_ = 0;
 

@@ -29,6 +29,8 @@ struct volume_options {
   unsigned threads = core_count();
   /// Whether threads commit, settle and reclaim unasked.
   bool background = true;
+  /// Whether the process is pleat's own, so that the volume may trim its heap.
+  bool owns_heap = false;
   /// How old data must be for the background to settle it. Empty means never.
   std::optional<std::chrono::milliseconds> settle_after = std::chrono::seconds{30};
   std::chrono::milliseconds commit_interval = std::chrono::seconds{5};

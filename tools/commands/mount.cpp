@@ -1,4 +1,3 @@
-#include <malloc.h>
 #include <sys/stat.h>
 
 #include "claimed_store.hpp"
@@ -6,6 +5,7 @@
 #include "fuse/session.hpp"
 #include "mounts/channel.hpp"
 #include "mounts/daemon.hpp"
+#include "store/heap.hpp"
 #include "store_access.hpp"
 #include "volume/archive/open_archive.hpp"
 
@@ -70,6 +70,7 @@ exit_status mount(const mount_arguments& arguments) {
     options.volume.read_only = true;
     options.fuse.emplace_back("ro");
   }
+  options.volume.owns_heap = true;
   std::atomic<bool> is_serving = false;
   options.volume.log = [&](std::string_view message) {
     const std::string line = store.string() + ": " + std::string{message};
@@ -88,7 +89,7 @@ exit_status mount(const mount_arguments& arguments) {
       return claimed ? claimed->open(options.volume)
                      : fs::open_archive(open_archive_file(store), options.volume);
     });
-    ::malloc_trim(0);  // Opening may have needed far more memory than serving does.
+    fs::trim_heap();  // Opening may have needed far more memory than serving does.
     about(arguments.mount_point, [&] {
       serve_mount(*files, store, mount_point, options, [&] {
         is_serving = true;

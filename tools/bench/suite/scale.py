@@ -19,7 +19,7 @@ PARTS = 10
 FILES = 1_000_000
 FILES_IN_A_DIRECTORY = 500
 SAMPLE_FILES = 500
-COMMIT_WAIT_SECONDS = 6
+SETTLE_WAIT_SECONDS = 40  # A new mount looks once for work that the last one left.
 IDLE_SECONDS = 12
 
 Figures = dict[str, float]
@@ -67,7 +67,7 @@ def build(bench: Bench, tree: Tree, volumes: Path) -> Figures:
     with mounted(bench, pleat, volumes / "store") as mount:
         verify(tree.path, mount.point)
         reading_bytes = mount.daemon_peak_bytes()
-        time.sleep(COMMIT_WAIT_SECONDS)
+        time.sleep(SETTLE_WAIT_SECONDS)
         cpu_seconds, disk_bytes = mount.daemon_cpu_seconds(), mount.daemon_disk_bytes()
         time.sleep(IDLE_SECONDS)
         cpu_seconds = mount.daemon_cpu_seconds() - cpu_seconds
