@@ -105,6 +105,7 @@ add_library(pleat_fuse STATIC
   fuse/data_handlers.cpp
   fuse/name_handlers.cpp
   fuse/privileges.cpp
+  fuse/raw_messages.cpp
   fuse/request_loop.cpp
   fuse/session.cpp)
 target_compile_definitions(pleat_fuse PRIVATE FUSE_USE_VERSION=312)

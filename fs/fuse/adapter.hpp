@@ -42,6 +42,16 @@ struct adapter {
 /// The errno for the exception being handled. Logs it, unless it is an ordinary refusal.
 [[nodiscard]] int current_error(const adapter& self) noexcept;
 
+/// For work whose failure has nobody to hear of it.
+template <typename Action>
+void logging_failure(const adapter& self, Action action) noexcept {
+  try {
+    action();
+  } catch (...) {
+    static_cast<void>(current_error(self));
+  }
+}
+
 /// Runs `handler(adapter&)`, which must reply unless it throws.
 template <typename Handler>
 void serve(fuse_req_t request, Handler handler) noexcept {

@@ -1,9 +1,9 @@
 // Requests about the attributes of inodes, extended ones too, and of the whole volume.
 
-#include "fuse/adapter.hpp"
-
 #include <sys/xattr.h>
 
+#include "fuse/adapter.hpp"
+#include "fuse/privileges.hpp"
 #include "volume/acl.hpp"
 #include "volume/clock.hpp"
 
@@ -40,9 +40,24 @@ attribute_change change_of(const struct stat& values, int fields) {
           .ctime = time(FUSE_SET_ATTR_CTIME, 0, values.st_ctim)};
 }
 
+void clear_privileges_for_setattr(adapter& self, inode_id id, int fields, const fuse_ctx& caller) {
+  if ((fields & FUSE_SET_ATTR_KILL_SUID) != 0) {
+    clear_privileges(self, id, caller);
+    return;
+  }
+  // chown(path, -1, -1) sets nothing, except the ctime where the kernel keeps that itself: for a
+  // regular file. For one of those, a request with no field at all only heralds a write.
+  if ((fields & ~FUSE_SET_ATTR_CTIME) == 0) {
+    if (const inode_row row = self.files.inodes().get(id); fields != 0 || !S_ISREG(row.mode)) {
+      clear_privileges_as_owner(self, row, caller);
+    }
+  }
+}
+
 void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* values, int fields,
                 fuse_file_info* /*file*/) {
   serve(request, [&](adapter& self) {
+    clear_privileges_for_setattr(self, inode_id{inode}, fields, *fuse_req_ctx(request));
     const attribute_change wanted = change_of(*values, fields);
     const inode_row row = self.files.inodes().set(inode_id{inode}, wanted);
     if (wanted.mtime) {
@@ -91,17 +106,6 @@ void on_listxattr(fuse_req_t request, fuse_ino_t inode, std::size_t room) {
   });
 }
 
-bool is_in_group(fuse_req_t request, gid_t group) {
-  const fuse_ctx* caller = fuse_req_ctx(request);
-  if (caller->uid == 0 || caller->gid == group) {
-    return true;
-  }
-  std::vector<gid_t> groups(NGROUPS_MAX);
-  const int count = fuse_req_getgroups(request, NGROUPS_MAX, groups.data());
-  groups.resize(std::clamp(count, 0, NGROUPS_MAX));
-  return std::ranges::find(groups, group) != groups.end();
-}
-
 xattr_mode mode_of(int flags) {
   if ((flags & XATTR_CREATE) != 0) {
     return xattr_mode::create;
@@ -117,7 +121,8 @@ void on_setxattr(fuse_req_t request, fuse_ino_t inode, const char* name, const c
     setgid_rule setgid = setgid_rule::keep;
     if (name == access_acl_name) {
       const inode_row row = inodes.get(inode_id{inode});
-      if ((row.mode & S_ISGID) != 0 && !is_in_group(request, row.gid)) {
+      const fuse_ctx& caller = *fuse_req_ctx(request);
+      if ((row.mode & S_ISGID) != 0 && caller.uid != 0 && !is_in_group(caller, row.gid)) {
         setgid = setgid_rule::clear;
       }
     }

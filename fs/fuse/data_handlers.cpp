@@ -3,9 +3,10 @@
 #include <linux/falloc.h>
 #include <sys/utsname.h>
 
-#include <charconv>
+#include <sstream>
 
 #include "fuse/adapter.hpp"
+#include "fuse/privileges.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -84,6 +85,7 @@ void on_sync(fuse_req_t request, fuse_ino_t /*inode*/, int /*data_only*/,
 void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, off_t length,
                   fuse_file_info* /*file*/) {
   serve_plain(request, [&](adapter& self) {
+    clear_privileges_unless_exempt(self, inode_id{inode}, *fuse_req_ctx(request));
     const auto size = (mode & FALLOC_FL_KEEP_SIZE) != 0 ? size_rule::keep : size_rule::extend;
     switch (mode & ~FALLOC_FL_KEEP_SIZE) {
       case 0:  // No room can be set aside: how much a write takes depends on its bytes.
@@ -107,6 +109,7 @@ void on_copy_file_range(fuse_req_t request, fuse_ino_t from, off_t from_offset,
                         fuse_file_info* /*to_file*/, std::size_t length, int /*flags*/) {
   serve(request, [&](adapter& self) {
     constexpr std::size_t most_in_reply = std::size_t{1} << 30;
+    clear_privileges_unless_exempt(self, inode_id{to}, *fuse_req_ctx(request));
     fuse_reply_write(request, self.files.data().clone(inode_id{from}, from_offset, inode_id{to},
                                                       to_offset, std::min(length, most_in_reply)));
   });
@@ -117,18 +120,16 @@ void on_copy_file_range(fuse_req_t request, fuse_ino_t from, off_t from_offset,
 bool kernel_waits_for_writeback() {
   utsname system{};
   ::uname(&system);
-  const std::string_view release = system.release;
   std::pair<int, int> version;
-  const auto dot = std::from_chars(release.begin(), release.end(), version.first);
-  if (dot.ptr != release.end()) {
-    std::from_chars(dot.ptr + 1, release.end(), version.second);
-  }
+  char dot = 0;
+  std::istringstream{system.release} >> version.first >> dot >> version.second;
   return version >= std::pair{6, 16};
 }
 
 std::optional<std::uint64_t> seek(adapter& self, inode_id id, std::uint64_t offset, int whence) {
+  static const bool pull_is_complete = kernel_waits_for_writeback();
   // The kernel does not flush before it asks, and cp would take the unseen data for a hole.
-  if (self.pull_dirty_pages(id) && !kernel_waits_for_writeback()) {
+  if (self.pull_dirty_pages(id) && !pull_is_complete) {
     const std::uint64_t size = self.files.inodes().get(id).size;
     return offset < size ? std::optional{whence == SEEK_DATA ? offset : size} : std::nullopt;
   }

@@ -30,11 +30,8 @@ void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
 void on_forget_multi(fuse_req_t request, std::size_t count, fuse_forget_data* forgets) {
   adapter& self = *static_cast<adapter*>(fuse_req_userdata(request));
   for (const fuse_forget_data& each : std::span{forgets, count}) {
-    try {
-      self.files.names().forget(inode_id{each.ino}, each.nlookup);
-    } catch (...) {
-      static_cast<void>(current_error(self));  // The orphan is swept at the next mount.
-    }
+    // If this fails, the orphan is swept at the next mount.
+    logging_failure(self, [&] { self.files.names().forget(inode_id{each.ino}, each.nlookup); });
   }
   fuse_reply_none(request);
 }

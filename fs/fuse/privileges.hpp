@@ -2,18 +2,23 @@
 
 // Changing a file clears its setuid and setgid bits. If the kernel sees to that, it asks for the
 // file's capabilities before every write(2), which makes a cached write cost a round trip. If the
-// daemon does, the kernel asks once, and marks the requests that are to clear them.
-//
-// libfuse 3.14 can neither offer that nor pass the marks on, so both are done on the raw messages.
+// daemon does, the kernel asks once. These are Linux's rules for it; raw_messages.hpp has the rest.
 
 #include "fuse/adapter.hpp"
 
 namespace pleat::fs {
 
-/// Call once the session is mounted, and before it receives anything.
-void take_over_privileges(adapter& self);
+/// By its own group or a supplementary one.
+[[nodiscard]] bool is_in_group(const fuse_ctx& caller, gid_t group);
 
-/// Call with each request before libfuse gets it.
-void attend_to_privileges(adapter& self, const fuse_buf& request) noexcept;
+/// For a write, a truncation or a change of owner that the kernel has marked.
+void clear_privileges(adapter& self, inode_id id, const fuse_ctx& caller);
+
+/// For a change of data that the kernel never marks. A caller with CAP_FSETID keeps the bits.
+void clear_privileges_unless_exempt(adapter& self, inode_id id, const fuse_ctx& caller);
+
+/// For chown(path, -1, -1), which the kernel neither marks nor checks. If there are bits to clear,
+/// refuses all but the owner and root.
+void clear_privileges_as_owner(adapter& self, const inode_row& row, const fuse_ctx& caller);
 
 }  // namespace pleat::fs

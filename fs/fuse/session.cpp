@@ -4,7 +4,7 @@
 #include <syslog.h>
 
 #include "fuse/adapter.hpp"
-#include "fuse/privileges.hpp"
+#include "fuse/raw_messages.hpp"
 #include "fuse/request_loop.hpp"
 #include "store/unique_fd.hpp"
 #include "volume/clock.hpp"
@@ -109,10 +109,10 @@ session::session(volume& files, const std::filesystem::path& mount_point,
     }
   }
   state_->self.session = state_->handle.get();
-  take_over_privileges(state_->self);
+  intercept_replies(state_->self);
   state_->loop.emplace(state_->handle.get(), [&self = state_->self](const fuse_buf& request) {
     self.files.note_request();
-    attend_to_privileges(self, request);
+    preview_request(self, request);
   });
 }
 
@@ -132,12 +132,8 @@ void session::pull_open_files() {
   }
   // There is no way to ask for the kernel's mtime. Left old, it would hide the change from rsync.
   for (const open_writers::file& each : self.writers.all()) {
-    try {
-      if (each.awaits_mtime) {
-        self.files.inodes().set(each.id, {.mtime = file_time_now()});
-      }
-    } catch (...) {
-      static_cast<void>(current_error(self));
+    if (each.awaits_mtime) {
+      logging_failure(self, [&] { self.files.inodes().set(each.id, {.mtime = file_time_now()}); });
     }
   }
 }

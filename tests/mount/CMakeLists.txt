@@ -5,7 +5,7 @@ target_link_libraries(pleat_test_mount PUBLIC pleat_store pleat_test_samples GTe
 add_dependencies(pleat_test_mount pleat)
 
 pleat_add_test(mount_test
-  SOURCES commands_test.cpp posix_test.cpp programs_test.cpp
+  SOURCES commands_test.cpp permissions_test.cpp posix_test.cpp programs_test.cpp
   LIBRARIES pleat_test_mount)
 pleat_add_test(pack_test SOURCES pack_test.cpp LIBRARIES pleat_test_mount)
 pleat_add_test(mount_faults_test CONCURRENT SOURCES faults_test.cpp LIBRARIES pleat_test_mount)

@@ -16,7 +16,6 @@ namespace pleat::testing {
 namespace {
 
 using posix = mount_sandbox;
-using permissions = root_sandbox;
 
 constexpr off_t terabyte = off_t{1} << 40;
 
@@ -233,46 +232,6 @@ TEST_F(posix, statfs_shows_the_real_use) {
         test "$(du -m mnt/file | cut -f1)" = 30
         test "$(df -m --output=used mnt | tail -1)" -le 1)sh");
   EXPECT_EQ(sh("stat -f -c %l mnt"), "255\n");
-}
-
-TEST_F(permissions, owners_and_devices_are_kept) {
-  mount();
-  sh("mknod mnt/device b 259 70000; chown 4000000000:7 mnt/device; setfattr -n trusted.a -v b mnt");
-  remount("allow_other");
-  EXPECT_EQ(sh("stat -c '%u %g %Hr %Lr %F' mnt/device"),
-            "4000000000 7 259 70000 block special file\n");
-  EXPECT_EQ(sh("as_user attr -ql mnt"), "");
-}
-
-TEST_F(permissions, setuid_setgid_and_sticky_rules_hold) {
-  mount("allow_other");
-  sh(R"(cd mnt; mkdir -m 3777 dir; chgrp 77 dir; touch dir/roots
-        as_user mkdir dir/sub; fails as_user rm -f dir/roots
-        for f in written truncated chowned; do echo x >$f; chmod 6777 $f; done
-        as_user bash -c 'echo y >>written; : >truncated'; chown 5 chowned
-        touch acl; chown 4242:77 acl; chmod 2755 acl; as_user setfacl -m u:5:r acl
-        echo secret >private; chmod 600 private; fails as_user cat private
-        setfacl -m u:4242:r private)");
-  remount("allow_other");
-  EXPECT_EQ(sh("cd mnt; ls dir; stat -c '%a %g' dir/sub; stat -c %a written truncated chowned acl;"
-               "as_user cat private"),
-            "roots\nsub\n2755 77\n777\n777\n777\n755\nsecret\n");
-}
-
-TEST_F(permissions, every_way_to_change_a_file_takes_its_privileges_at_once) {
-  mount("allow_other");
-  const std::string capability =
-      "security.capability -v 0x0100000200200000000000000000000000000000";
-  EXPECT_EQ(sh(R"(cd mnt; echo data >source; chmod 777 .
-        for way in 'echo y >&3' 'fallocate -l 9 f' 'truncate -s 1 f' 'cp source f' 'true'; do
-          echo x >f; exec 3>>f; echo warm >&3; chmod 6777 f
-          setfattr -n )" +
-               capability + R"( f
-          as_user bash -c "$way"; stat -c %a f; getfattr -m - f | grep -c capability || true
-        done
-        echo by root >>f; fallocate -l 99 f; stat -c %a f
-        chmod 2767 f; as_user truncate -s 1 f; stat -c %a f)"),
-            "777\n0\n777\n0\n777\n0\n777\n0\n6777\n1\n6777\n767\n");
 }
 
 // In these the data is still in the kernel's writeback cache, where the daemon cannot see it. No
