@@ -13,14 +13,15 @@ namespace pleat::fs {
 namespace {
 
 void on_init(void* user_data, fuse_conn_info* connection) {
-  constexpr unsigned wanted = FUSE_CAP_WRITEBACK_CACHE | FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK |
+  // The whole list, since libfuse's defaults vary with its version. Left out on purpose:
+  //   ATOMIC_O_TRUNC, HANDLE_KILLPRIV   O_TRUNC must come as a setattr, with its mark for setuid
+  //   AUTO_INVAL_DATA                   every change comes through the kernel
+  //   READDIRPLUS_AUTO                  one more lookup costs as much as dozens of attributes
+  //   SPLICE_READ, OVER_IO_URING        the request loop must see each request, in memory
+  constexpr unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_READDIRPLUS |
+                              FUSE_CAP_WRITEBACK_CACHE | FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK |
                               FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPLICIT_INVAL_DATA;
-  // Without the first two, O_TRUNC comes as a setattr, which says whether to clear setuid bits.
-  // Listings always carry attributes, since one more lookup costs as much as dozens of those.
-  constexpr unsigned unwanted = FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_ATOMIC_O_TRUNC |
-                                FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_READDIRPLUS_AUTO |
-                                FUSE_CAP_SPLICE_READ;
-  connection->want = (connection->want | (wanted & connection->capable)) & ~unwanted;
+  connection->want = wanted & connection->capable;
   connection->max_background = 64;
   connection->congestion_threshold = 48;
   adapter& self = *static_cast<adapter*>(user_data);
