@@ -12,12 +12,20 @@ namespace pleat::fs {
 /// Every change comes through the kernel, so it may keep what it is told for as long as it likes.
 inline constexpr double cache_seconds = 365.0 * 24 * 3600;
 
+/// The mount options that are the daemon's to honour.
+struct mount_rules {
+  /// `allow_root`. libfuse then turns other users away when they open a file or a directory, and
+  /// lets anyone read and list.
+  bool checks_opens = false;
+};
+
 struct adapter {
   volume& files;
   log_sink log;
+  mount_rules rules;
   fuse_session* session = nullptr;
-  std::atomic<bool> kernel_can_skip_opendir = false;
-  std::atomic<bool> kernel_can_skip_open = false;
+  std::atomic<bool> skips_opendir = false;
+  std::atomic<bool> skips_open = false;
   std::atomic<bool> privilege_offer_is_due = false;
   open_writers writers;
 

@@ -14,7 +14,7 @@ namespace {
 void on_open(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
   serve(request, [&](adapter& self) {
     // With nothing to write, opening and closing are no news. This tells the kernel to stop asking.
-    if (self.files.is_read_only() && self.kernel_can_skip_open) {
+    if (self.skips_open) {
       throw refusal{std::errc::function_not_supported};
     }
     const inode_id id{inode};

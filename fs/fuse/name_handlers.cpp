@@ -125,9 +125,11 @@ void on_rename(fuse_req_t request, fuse_ino_t from_parent, const char* from_name
 /// ENOSYS tells the kernel to stop asking, and to cache listings.
 void on_opendir(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* file) {
   serve(request, [&](const adapter& self) {
-    if (self.kernel_can_skip_opendir) {
+    if (self.skips_opendir) {
       fuse_reply_err(request, ENOSYS);
     } else {
+      file->cache_readdir = 1;
+      file->keep_cache = 1;
       fuse_reply_open(request, file);
     }
   });

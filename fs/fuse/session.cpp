@@ -25,8 +25,13 @@ void on_init(void* user_data, fuse_conn_info* connection) {
   connection->max_background = 64;
   connection->congestion_threshold = 48;
   adapter& self = *static_cast<adapter*>(user_data);
-  self.kernel_can_skip_open = (connection->capable & FUSE_CAP_NO_OPEN_SUPPORT) != 0;
-  self.kernel_can_skip_opendir = (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0;
+  const unsigned skippable = self.rules.checks_opens ? 0 : connection->capable;
+  self.skips_open = (skippable & FUSE_CAP_NO_OPEN_SUPPORT) != 0 && self.files.is_read_only();
+  self.skips_opendir = (skippable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0;
+}
+
+mount_rules rules_in(const std::vector<std::string>& options) {
+  return {.checks_opens = std::ranges::count(options, "allow_root") > 0};
 }
 
 /// libfuse and fusermount3 give their reasons on standard error, and nowhere else.
@@ -101,7 +106,7 @@ struct session::state {
 
 session::session(volume& files, const std::filesystem::path& mount_point,
                  const std::vector<std::string>& options, log_sink log)
-    : state_{new state{{files, std::move(log)}}} {
+    : state_{new state{{files, std::move(log), rules_in(options)}}} {
   {
     const captured_stderr reasons;
     state_->handle = new_session(state_->self, options);

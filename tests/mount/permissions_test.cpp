@@ -19,6 +19,18 @@ TEST_F(permissions, owners_and_devices_are_kept) {
   EXPECT_EQ(sh("as_user attr -ql mnt"), "");
 }
 
+TEST_F(permissions, allow_root_keeps_others_from_what_the_kernel_has_cached) {
+  mount();
+  sh("mkdir mnt/dir; echo secret >mnt/dir/file; chown -R 4242 mnt");
+  for (const char* options : {"allow_root", "allow_root,ro"}) {
+    remount(options);
+    EXPECT_EQ(sh("ls mnt/dir; cat mnt/dir/file; stat mnt mnt/dir mnt/dir/file >/dev/null;"
+                 "fails as_user ls mnt/dir; fails as_user cat mnt/dir/file"),
+              "file\nsecret\n")
+        << options;
+  }
+}
+
 TEST_F(permissions, setuid_setgid_and_sticky_rules_hold) {
   mount("allow_other");
   sh(R"(cd mnt; mkdir -m 3777 dir; chgrp 77 dir; touch dir/roots
