@@ -17,6 +17,8 @@ struct mount_rules {
   /// `allow_root`. libfuse then turns other users away when they open a file or a directory, and
   /// lets anyone read and list.
   bool checks_opens = false;
+  /// `dirsync`, or `sync`, of which the kernel sees only to the data.
+  bool syncs_names = false;
 };
 
 struct adapter {

@@ -7,13 +7,23 @@
 namespace pleat::fs {
 namespace {
 
+/// Call between a change of names and its reply.
+void sync_names_if_asked(adapter& self) {
+  // On a full disk the change stands, and an error would leave the kernel with the old names.
+  if (self.rules.syncs_names && !unless_disk_full([&] { self.files.sync(); })) {
+    self.log("the disk is too full to make a change of names durable; it waits in memory");
+  }
+}
+
 inode_row create_for(fuse_req_t request, adapter& self, fuse_ino_t parent, const char* name,
                      new_inode wanted) {
   const fuse_ctx* caller = fuse_req_ctx(request);
   wanted.uid = caller->uid;
   wanted.gid = caller->gid;
   wanted.umask = caller->umask;
-  return self.files.names().create(inode_id{parent}, name, wanted);
+  inode_row row = self.files.names().create(inode_id{parent}, name, wanted);
+  sync_names_if_asked(self);
+  return row;
 }
 
 void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
@@ -73,17 +83,24 @@ void on_create(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t m
 
 void on_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char* name) {
   serve(request, [&](adapter& self) {
-    self.reply_entry(request, self.files.names().link(inode_id{inode}, inode_id{parent}, name));
+    const inode_row row = self.files.names().link(inode_id{inode}, inode_id{parent}, name);
+    sync_names_if_asked(self);
+    self.reply_entry(request, row);
   });
 }
 
 void on_unlink(fuse_req_t request, fuse_ino_t parent, const char* name) {
-  serve_plain(request, [&](adapter& self) { self.files.names().unlink(inode_id{parent}, name); });
+  serve_plain(request, [&](adapter& self) {
+    self.files.names().unlink(inode_id{parent}, name);
+    sync_names_if_asked(self);
+  });
 }
 
 void on_rmdir(fuse_req_t request, fuse_ino_t parent, const char* name) {
-  serve_plain(request,
-              [&](adapter& self) { self.files.names().remove_directory(inode_id{parent}, name); });
+  serve_plain(request, [&](adapter& self) {
+    self.files.names().remove_directory(inode_id{parent}, name);
+    sync_names_if_asked(self);
+  });
 }
 
 rename_mode mode_of(unsigned flags) {
@@ -119,6 +136,7 @@ void on_rename(fuse_req_t request, fuse_ino_t from_parent, const char* from_name
       require_whole(*replaced);
     }
     names.rename(inode_id{from_parent}, from_name, inode_id{to_parent}, to_name, mode);
+    sync_names_if_asked(self);
   });
 }
 

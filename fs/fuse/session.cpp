@@ -31,7 +31,12 @@ void on_init(void* user_data, fuse_conn_info* connection) {
 }
 
 mount_rules rules_in(const std::vector<std::string>& options) {
-  return {.checks_opens = std::ranges::count(options, "allow_root") > 0};
+  const auto has = [&](std::string_view name) { return std::ranges::count(options, name) > 0; };
+  bool is_synchronous = false;
+  for (const std::string& option : options) {
+    is_synchronous = option == "sync" || (is_synchronous && option != "async");
+  }
+  return {.checks_opens = has("allow_root"), .syncs_names = is_synchronous || has("dirsync")};
 }
 
 /// libfuse and fusermount3 give their reasons on standard error, and nowhere else.

@@ -83,6 +83,35 @@ TEST_F(real_daemon, commits_by_itself_within_seconds) {
   EXPECT_EQ(sh("pleat unmount mnt; pleat mount store mnt; cat mnt/file"), "unsynced\n");
 }
 
+TEST_F(real_daemon, with_dirsync_has_made_each_change_of_names_durable_when_it_returns) {
+  const std::string listing = "find mnt -printf '%p %y\\n'";
+  for (const char* change : {"mkdir mnt/a", ": >mnt/b", "ln mnt/b mnt/c", "ln -s b mnt/d",
+                             "mv mnt/c mnt/a/", "rm mnt/a/c", "rmdir mnt/a"}) {
+    mount("dirsync,settle=off");
+    const std::string before = sh(change + ("; " + listing));
+    signal_daemon(SIGKILL);
+    sh("pleat unmount mnt");
+    mount();
+    EXPECT_EQ(sh(listing + "; pleat unmount mnt >/dev/null"), before) << change;
+  }
+}
+
+TEST_F(real_daemon, with_sync_has_made_writes_and_names_durable_when_they_return) {
+  const bytes data = samples::text(10'000);
+  write_file("expected", data);
+  for (const bool ends_with_rename : {false, true}) {
+    mount("sync,settle=off");
+    {
+      const auto file = open_file("mnt/file", O_WRONLY | O_CREAT | O_TRUNC);
+      write_all(file, data);
+      ASSERT_EQ(ends_with_rename ? ::rename("mnt/file", "mnt/moved") : 0, 0);
+      signal_daemon(SIGKILL);
+    }
+    sh(std::string{"pleat unmount mnt; pleat cat store "} + (ends_with_rename ? "moved" : "file") +
+       " | cmp - expected");
+  }
+}
+
 TEST_F(real_daemon, killed_during_a_copy_leaves_a_clean_store_with_no_wrong_bytes) {
   make_sample_tree("tree");
   mount();

@@ -22,9 +22,9 @@ constexpr std::array without_effect{
 
 constexpr std::array for_fuse{"allow_other"sv, "allow_root"sv, "async"sv,      "auto_unmount"sv,
                               "context"sv,     "debug"sv,      "defcontext"sv, "dev"sv,
-                              "exec"sv,        "fscontext"sv,  "fsname"sv,     "nodev"sv,
-                              "noexec"sv,      "nosuid"sv,     "ro"sv,         "rootcontext"sv,
-                              "rw"sv,          "suid"sv,       "sync"sv};
+                              "dirsync"sv,     "exec"sv,       "fscontext"sv,  "fsname"sv,
+                              "nodev"sv,       "noexec"sv,     "nosuid"sv,     "ro"sv,
+                              "rootcontext"sv, "rw"sv,         "suid"sv,       "sync"sv};
 
 bool is_among(std::span<const std::string_view> names, std::string_view name) {
   return std::ranges::find(names, name) != names.end();
