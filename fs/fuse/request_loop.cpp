@@ -6,6 +6,7 @@
 
 #include <csignal>
 
+#include "store/errors.hpp"
 #include "store/waiting.hpp"
 #include "store/worker_pool.hpp"
 
@@ -14,6 +15,17 @@ namespace {
 
 /// Each is as large as the largest write.
 constexpr std::size_t most_spare_buffers = 8;
+
+/// Only a signal gets the leader out of its read.
+constexpr int wake_signal = SIGUSR1;
+
+/// The program that started the daemon may have left it blocked.
+void unblock_wake_signal() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, wake_signal);
+  ::pthread_sigmask(SIG_UNBLOCK, &signals, nullptr);
+}
 
 const fuse_in_header& header_of(const fuse_buf& request) {
   return *static_cast<const fuse_in_header*>(request.mem);
@@ -55,21 +67,23 @@ bool may_wait_for_others(const fuse_buf& request) {
 
 request_loop::request_loop(fuse_session* session, std::function<void(const fuse_buf&)> preview)
     : session_{session}, preview_{std::move(preview)}, ended_{::eventfd(0, EFD_CLOEXEC)} {
+  if (!ended_) {
+    throw_errno("cannot serve requests");
+  }
+  struct sigaction wake {};
+  wake.sa_handler = [](int) {};
+  ::sigaction(wake_signal, &wake, nullptr);
   const std::scoped_lock lock{mutex_};
   hand_over_lead();
 }
 
 request_loop::~request_loop() {
-  // Only a signal gets the leader out of its read.
-  struct sigaction wake {};
-  wake.sa_handler = [](int) {};
-  ::sigaction(SIGUSR1, &wake, nullptr);
   constexpr int retry_milliseconds = 10;
   for (pollfd ended{ended_fd(), POLLIN, 0}; ::poll(&ended, 1, retry_milliseconds) <= 0;) {
     const std::scoped_lock lock{mutex_};
     is_stopping_ = true;
     if (leader_) {
-      ::pthread_kill(*leader_, SIGUSR1);
+      ::pthread_kill(*leader_, wake_signal);
     }
   }
   std::unique_lock lock{mutex_};
@@ -156,6 +170,7 @@ void request_loop::serve_in_order(const fuse_buf& request) {
 }
 
 void request_loop::work() {
+  unblock_wake_signal();
   std::unique_lock lock{mutex_};
   for (;;) {
     ++followers_;

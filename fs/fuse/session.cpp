@@ -58,7 +58,12 @@ class captured_stderr {
   unique_fd memory_{::memfd_create("stderr", MFD_CLOEXEC)};
 };
 
-using session_handle = std::unique_ptr<fuse_session, decltype(&fuse_session_destroy)>;
+void close_session(fuse_session* handle) {
+  fuse_session_unmount(handle);  // It does nothing to one that is not mounted.
+  fuse_session_destroy(handle);
+}
+
+using session_handle = std::unique_ptr<fuse_session, void (*)(fuse_session*)>;
 
 session_handle new_session(adapter& self, const std::vector<std::string>& options) {
   fuse_lowlevel_ops handlers{};
@@ -78,7 +83,7 @@ session_handle new_session(adapter& self, const std::vector<std::string>& option
     fuse_opt_add_arg(&arguments, escaped.c_str());
   }
   session_handle handle{fuse_session_new(&arguments, &handlers, sizeof handlers, &self),
-                        fuse_session_destroy};
+                        close_session};
   fuse_opt_free_args(&arguments);
   return handle;
 }
@@ -105,8 +110,8 @@ void send_fuse_messages_to_syslog() {
 
 struct session::state {
   adapter self;
-  session_handle handle{nullptr, fuse_session_destroy};
-  std::optional<request_loop> loop;
+  session_handle handle{nullptr, close_session};
+  std::optional<request_loop> loop;  ///< Ends before the handle unmounts.
 };
 
 session::session(volume& files, const std::filesystem::path& mount_point,
@@ -127,10 +132,7 @@ session::session(volume& files, const std::filesystem::path& mount_point,
   });
 }
 
-session::~session() {
-  state_->loop.reset();
-  fuse_session_unmount(state_->handle.get());
-}
+session::~session() = default;
 
 int session::ended_fd() const {
   return state_->loop->ended_fd();

@@ -58,6 +58,12 @@ TEST_F(real_daemon, fetches_cached_writes_when_it_is_terminated) {
   sh("cmp expected mnt/file; test ! mnt/file -ot expected");
 }
 
+TEST_F(real_daemon, ends_on_sigterm_whatever_signals_its_parent_had_blocked) {
+  sh(R"sh(env --block-signal "$SANDBOX/.bin/pleat" mount store mnt; echo data >mnt/file
+        kill "$(daemon_pid)"; flock -w 20 store true)sh");
+  EXPECT_EQ(sh("pleat cat store file"), "data\n");
+}
+
 TEST_F(real_daemon, keeps_the_new_contents_of_a_file_renamed_while_open) {
   const bytes data = samples::text(100'000);
   write_file("expected", data);
