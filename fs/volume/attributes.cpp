@@ -65,7 +65,7 @@ inode_row attributes::set(inode_id id, const attribute_change& wanted) {
       edit.put(xattr_row{id, std::string{access_acl_name}, list.to_xattr()});
     }
   }
-  if (wanted.size) {
+  if (wanted.size && *wanted.size != row.size) {
     row.allocated -= punch_hole(edit, id, {*wanted.size, row.size});
     row.size = *wanted.size;
     row.mtime = now;

@@ -62,6 +62,15 @@ TEST_F(posix, times_keep_64_bits_and_nanoseconds) {
   EXPECT_EQ(std::memcmp(&status.st_atim, times.data(), sizeof times), 0);
 }
 
+TEST_F(posix, truncating_to_the_same_size_shows_one_mtime_before_and_after_a_remount) {
+  mount();
+  sh("printf abc >mnt/file; touch -d @1000 mnt/file");
+  ASSERT_EQ(::truncate("mnt/file", 3), 0);
+  const std::string before = sh("stat -c %.9Y mnt/file");
+  remount();
+  EXPECT_EQ(sh("stat -c %.9Y mnt/file"), before);
+}
+
 TEST_F(posix, rename_honours_its_flags) {
   mount();
   sh("mkdir -p mnt/dir/sub mnt/full/x; echo one >mnt/file");
