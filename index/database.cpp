@@ -135,6 +135,7 @@ database_size database::size() const {
 
 std::vector<std::string> database::verify() const {
   std::vector<std::string> problems;
+  sqlite3_db_release_memory(db_->handle());  // Cached pages would hide damage on the disk.
   try {
     for (cursor rows = db_->query("PRAGMA integrity_check(10)"); rows.next();) {
       if (rows.blob(0) != "ok") {

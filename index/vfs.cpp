@@ -80,17 +80,36 @@ int close_file(sqlite3_file* handle) {
   return SQLITE_OK;
 }
 
+int read_verified(open_file& file, std::span<std::uint8_t> out, sqlite3_int64 offset) {
+  const std::size_t count = file.file->read(offset, out);
+  std::ranges::fill(out.subspan(count), 0);
+  // Even past the end: SQLite would take a page that has been cut off for one of zeros.
+  if (!is_intact(file, out, offset)) {
+    return SQLITE_CORRUPT;
+  }
+  return count == out.size() ? SQLITE_OK : SQLITE_IOERR_SHORT_READ;
+}
+
+/// SQLite 3.45 to 3.47.0 reads long values so. Parts of the first page do not count: its header is
+/// read before recovery, when a crash may have left that page torn.
+bool is_part_of_page(const open_file& file, int size, sqlite3_int64 offset) {
+  return file.is_database && offset >= vfs::page_size && size < vfs::page_size &&
+         offset % vfs::page_size + size <= vfs::page_size;
+}
+
 // Failures are reported as corruption: after an I/O error, even in a query, SQLite would undo the
 // open transaction, and with it everything written in the last few seconds.
 int read_file(sqlite3_file* handle, void* buffer, int size, sqlite3_int64 offset) {
   return guarded(SQLITE_CORRUPT, [&] {
     const std::span out{static_cast<std::uint8_t*>(buffer), static_cast<std::size_t>(size)};
-    const std::size_t count = file_of(handle).file->read(offset, out);
-    std::ranges::fill(out.subspan(count), 0);
-    if (count > 0 && !is_intact(file_of(handle), out, offset)) {
-      return SQLITE_CORRUPT;
+    if (!is_part_of_page(file_of(handle), size, offset)) {
+      return read_verified(file_of(handle), out, offset);
     }
-    return count == out.size() ? SQLITE_OK : SQLITE_IOERR_SHORT_READ;
+    const sqlite3_int64 within = offset % vfs::page_size;
+    std::array<std::uint8_t, vfs::page_size> page;
+    const int code = read_verified(file_of(handle), page, offset - within);
+    std::copy_n(page.begin() + within, size, out.begin());
+    return code;
   });
 }
 

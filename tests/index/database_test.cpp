@@ -27,6 +27,18 @@ class database : public ::testing::Test {
     return all;
   }
 
+  void commit_and_flush() {
+    db->commit({});
+    db->flush();
+  }
+
+  /// Damages the last place where a file holds `text`.
+  void flip_in(const std::string& name, std::string_view text) {
+    bytes contents = disk.contents_of(name);
+    contents.at(std::string(contents.begin(), contents.end()).rfind(text)) ^= 1;
+    disk.overwrite(name, contents);
+  }
+
   simulated_disk disk;
   std::optional<index::database> db{std::in_place, disk, "index.db", uuid,
                                     io::open_mode::create_if_missing};
@@ -131,15 +143,39 @@ TEST_F(database, notices_a_flipped_bit_in_a_value) {
   for (int i = 0; i < 20; ++i) {
     db->apply(xattr_row{successor(file), "user." + std::to_string(i), std::string(500, 'x')});
   }
-  db->commit({});
-  db->flush();
-  db.reset();
-  bytes contents = disk.contents_of("index.db");
-  contents.at(std::string(contents.begin(), contents.end()).find("a value to find")) ^= 1;
-  disk.overwrite("index.db", contents);
+  commit_and_flush();
+  flip_in("index.db", "a value to find");
   reopen();
   EXPECT_THROW(static_cast<void>(db->xattr(file, "user.a")), index::failure);
   EXPECT_FALSE(db->verify().empty());
+}
+
+TEST_F(database, verifies_the_disk_and_not_its_cache) {
+  db->apply(xattr_row{file, "user.a", "a value to find"});
+  commit_and_flush();
+  ASSERT_TRUE(db->verify().empty());
+  flip_in("index.db", "a value to find");
+  EXPECT_FALSE(db->verify().empty());
+}
+
+TEST_F(database, notices_a_flipped_bit_far_into_a_long_value) {
+  db->apply(inode_row{.id = file, .links = 1, .target = std::string(9000, 'x') + "the end"});
+  commit_and_flush();
+  flip_in("index.db", "the end");
+  reopen();
+  EXPECT_THROW(static_cast<void>(db->inode(file)), index::failure);
+}
+
+TEST_F(database, does_not_take_a_page_that_was_cut_off_for_zeros) {
+  constexpr std::size_t page_size = 4096;
+  db->apply(inode_row{.id = file, .links = 1, .target = std::string(9000, 'x')});
+  commit_and_flush();
+  db->commit({record_id{1}});  // With a write-ahead log, SQLite takes its size from there.
+  bytes contents = disk.contents_of("index.db");
+  contents.resize(contents.size() - page_size);
+  disk.overwrite("index.db", contents);
+  reopen();
+  EXPECT_THROW(static_cast<void>(db->inode(file)), index::failure);
 }
 
 TEST_F(database, does_not_copy_a_damaged_page_out_of_its_write_ahead_log) {
@@ -150,9 +186,7 @@ TEST_F(database, does_not_copy_a_damaged_page_out_of_its_write_ahead_log) {
       reopen();
     }
     const bytes sound = disk.contents_of("index.db-wal");
-    bytes damaged = sound;
-    damaged.at(std::string(sound.begin(), sound.end()).rfind("a value to find")) ^= 1;
-    disk.overwrite("index.db-wal", damaged);
+    flip_in("index.db-wal", "a value to find");
     EXPECT_THROW(db->flush(), index::failure);
     disk.overwrite("index.db-wal", sound);
     reopen();

@@ -1,0 +1,38 @@
+// What only some versions of SQLite ask of the connection and its VFS.
+
+#include "sqlite.hpp"
+
+#include <gtest/gtest.h>
+
+#include "schema.hpp"
+#include "support/simulated_disk.hpp"
+
+namespace pleat::testing {
+namespace {
+
+class connection : public ::testing::Test {
+ protected:
+  connection() {
+    db.run_script("PRAGMA locking_mode = EXCLUSIVE");
+    index::create_schema(db, {1});
+  }
+
+  simulated_disk disk;
+  index::connection db{disk, "index.db", io::open_mode::create_if_missing};
+};
+
+TEST_F(connection, verifies_the_whole_page_to_read_a_part_of_it) {
+  constexpr int offset = 2 * index::vfs::page_size + 2;
+  sqlite3_file* file = nullptr;
+  ASSERT_EQ(sqlite3_file_control(db.handle(), "main", SQLITE_FCNTL_FILE_POINTER, &file), SQLITE_OK);
+  bytes contents = disk.contents_of("index.db");
+  std::array<std::uint8_t, 10> part{};
+  ASSERT_EQ(file->pMethods->xRead(file, part.data(), part.size(), offset), SQLITE_OK);
+  EXPECT_TRUE(std::equal(part.begin(), part.end(), contents.begin() + offset));
+  contents.at(offset) ^= 1;
+  disk.overwrite("index.db", contents);
+  EXPECT_EQ(file->pMethods->xRead(file, part.data(), part.size(), offset), SQLITE_CORRUPT);
+}
+
+}  // namespace
+}  // namespace pleat::testing
