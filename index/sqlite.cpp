@@ -79,6 +79,8 @@ void connection::open(const char* name, int flags) {
   require_ok(handle, code);
   // Closing must not write: the database may be one that was found damaged, or refused.
   require_ok(handle, sqlite3_db_config(handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr));
+  // Or SQLite plans for the values that are bound, and so prepares a statement again at each run.
+  require_ok(handle, sqlite3_db_config(handle, SQLITE_DBCONFIG_ENABLE_QPSG, 1, nullptr));
 }
 
 void connection::run_script(sql script) {

@@ -34,5 +34,19 @@ TEST_F(connection, verifies_the_whole_page_to_read_a_part_of_it) {
   EXPECT_EQ(file->pMethods->xRead(file, part.data(), part.size(), offset), SQLITE_CORRUPT);
 }
 
+TEST_F(connection, prepares_a_statement_once_whatever_is_bound) {
+  for (int value = 1; value <= 3; ++value) {
+    db.run("SELECT * FROM inodes WHERE id > 0 LIMIT ?", value);
+    db.run("SELECT * FROM blocks WHERE state != ?", value);
+  }
+  int statements = 0;
+  for (sqlite3_stmt* each = sqlite3_next_stmt(db.handle(), nullptr); each != nullptr;
+       each = sqlite3_next_stmt(db.handle(), each)) {
+    EXPECT_EQ(sqlite3_stmt_status(each, SQLITE_STMTSTATUS_REPREPARE, 0), 0) << sqlite3_sql(each);
+    ++statements;
+  }
+  EXPECT_GE(statements, 2);
+}
+
 }  // namespace
 }  // namespace pleat::testing
