@@ -12,6 +12,9 @@ namespace {
       throw failure{fault::full, message};
     case SQLITE_CORRUPT:
       throw failure{fault::corrupt, "index: a page is damaged or unreadable"};
+    case SQLITE_CANTOPEN:
+      throw failure{fault::io,
+                    message + ": " + std::generic_category().message(sqlite3_system_errno(handle))};
     case SQLITE_NOTADB:
     case SQLITE_ERROR:  // Our statements are right, so it is the schema that is not ours.
       throw failure{fault::corrupt, message};

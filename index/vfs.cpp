@@ -31,8 +31,12 @@ open_file& file_of(sqlite3_file* handle) {
   return *static_cast<open_file*>(handle);
 }
 
+vfs::shared_state& shared_state_of(sqlite3_vfs* self) {
+  return *static_cast<vfs::shared_state*>(self->pAppData);
+}
+
 io::disk& disk_of(sqlite3_vfs* self) {
-  return static_cast<vfs::shared_state*>(self->pAppData)->disk;
+  return shared_state_of(self).disk;
 }
 
 /// Runs `action`, and turns what it throws into SQLITE_FULL or `error_code`.
@@ -197,16 +201,25 @@ std::unique_ptr<io::file> open_nameless(io::disk& disk) {
   return file;
 }
 
+std::unique_ptr<io::file> open_noting_errno(vfs::shared_state& shared, const char* name,
+                                            io::open_mode mode) {
+  try {
+    return name == nullptr ? open_nameless(shared.disk) : shared.disk.open(name, mode);
+  } catch (const std::system_error& error) {
+    shared.open_errno = error.code().value();
+    throw;
+  }
+}
+
 int open_in(sqlite3_vfs* self, const char* name, sqlite3_file* handle, int flags, int* out_flags) {
   handle->pMethods = nullptr;
   return guarded(SQLITE_CANTOPEN, [&] {
-    io::disk& disk = disk_of(self);
     const auto mode = (flags & SQLITE_OPEN_CREATE) != 0 ? io::open_mode::create_if_missing
                                                         : io::open_mode::existing;
-    auto file = name == nullptr ? open_nameless(disk) : disk.open(name, mode);
+    auto file = open_noting_errno(shared_state_of(self), name, mode);
     new (handle) open_file{{&file_methods},
                            std::move(file),
-                           static_cast<vfs::shared_state*>(self->pAppData),
+                           &shared_state_of(self),
                            (flags & SQLITE_OPEN_MAIN_DB) != 0,
                            (flags & SQLITE_OPEN_WAL) != 0};
     if (out_flags != nullptr) {
@@ -238,12 +251,21 @@ int full_name_in(sqlite3_vfs* /*self*/, const char* name, int size, char* out) {
   return SQLITE_OK;
 }
 
+int last_error_in(sqlite3_vfs* self, int /*size*/, char* /*text*/) {
+  return shared_state_of(self).open_errno;
+}
+
+/// For time, sleep and randomness. The default may be a program's own, and needs its own data.
+template <auto Method, typename... Arguments>
+int as_default_vfs(sqlite3_vfs* /*self*/, Arguments... arguments) {
+  sqlite3_vfs* const other = sqlite3_vfs_find(nullptr);
+  return (other->*Method)(other, arguments...);
+}
+
 }  // namespace
 
 vfs::vfs(io::disk& disk)
     : shared_{disk}, name_{"pleat-" + std::to_string(reinterpret_cast<std::uintptr_t>(this))} {
-  // Time, sleep and randomness are the system's. Its versions ignore the VFS they are given.
-  const sqlite3_vfs* system = sqlite3_vfs_find(nullptr);
   methods_.iVersion = 1;
   methods_.szOsFile = sizeof(open_file);
   methods_.mxPathname = longest_name;
@@ -253,9 +275,10 @@ vfs::vfs(io::disk& disk)
   methods_.xDelete = delete_in;
   methods_.xAccess = exists_in;
   methods_.xFullPathname = full_name_in;
-  methods_.xRandomness = system->xRandomness;
-  methods_.xSleep = system->xSleep;
-  methods_.xCurrentTime = system->xCurrentTime;
+  methods_.xRandomness = as_default_vfs<&sqlite3_vfs::xRandomness>;
+  methods_.xSleep = as_default_vfs<&sqlite3_vfs::xSleep>;
+  methods_.xCurrentTime = as_default_vfs<&sqlite3_vfs::xCurrentTime>;
+  methods_.xGetLastError = last_error_in;
   sqlite3_vfs_register(&methods_, 0);
 }
 

@@ -24,6 +24,8 @@ class vfs {
     io::disk& disk;
     /// SQLite ignores a failure in an automatic checkpoint, so all later writes fail too.
     bool sync_has_failed = false;
+    /// Why a file last failed to open.
+    int open_errno = 0;
   };
 
   explicit vfs(io::disk& disk);

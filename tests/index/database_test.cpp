@@ -1,6 +1,6 @@
 #include "database.hpp"
 
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include "inode_packing.hpp"
 #include "support/test_store.hpp"
@@ -191,6 +191,11 @@ TEST_F(database, does_not_copy_a_damaged_page_out_of_its_write_ahead_log) {
     disk.overwrite("index.db-wal", sound);
     reopen();
   }
+}
+
+TEST_F(database, says_why_it_cannot_be_opened) {
+  EXPECT_THAT([&] { index::database(disk, "absent.db", uuid, io::open_mode::existing); },
+              ::testing::ThrowsMessage<index::failure>(::testing::HasSubstr("No such file")));
 }
 
 TEST_F(database, refuses_the_index_of_another_store) {
