@@ -38,7 +38,9 @@ add_library(pleat_volume STATIC
   volume/block_reader.cpp
   volume/catalog.cpp
   volume/check/audit.cpp
+  volume/check/blocks.cpp
   volume/check/check.cpp
+  volume/check/damaged_files.cpp
   volume/check/lost_and_found.cpp
   volume/check/repair.cpp
   volume/check/salvage.cpp

@@ -198,7 +198,8 @@ bool segment_set::headers_are_intact(segment_id id, std::uint64_t offset, read_e
   const auto strict = open(id);
   forgiving_file forgiving{strict};
   io::file& file = errors == read_errors::thrown ? *strict : forgiving;
-  return read_file_header(file) && frame_at(file, {uuid_, id, offset});
+  // An archive's header is of another kind, and its reader has judged it.
+  return (is_archive() || read_file_header(file)) && frame_at(file, {uuid_, id, offset});
 }
 
 bool segment_set::remove(segment_id id) {

@@ -96,7 +96,10 @@ class archives : public ::testing::Test {
   }
 
   static fs::check_report check(byte_view archive) {
-    return fs::check_volume(*open(archive), {}, [](auto, auto) {});
+    fs::check_report report =
+        fs::check_archive(file_holding(archive), {.threads = 0}, {}, [](auto, auto) {});
+    EXPECT_EQ(report.problems, fs::check_volume(*open(archive), {}, [](auto, auto) {}).problems);
+    return report;
   }
 
   /// Each file is restored as it was, or else is named, both by `unpack` and by `check`; and

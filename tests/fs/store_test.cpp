@@ -120,6 +120,24 @@ TEST(segments, stay_while_pinned_and_when_they_are_another_stores) {
 }
 
 using wanted = fs::block_cache::wanted;
+TEST(segments, judge_an_archives_frame_headers_and_take_a_bad_sector_for_damage) {
+  simulated_disk disk;
+  bytes archive = fs::make_archive_header();
+  const std::uint64_t offset = archive.size();
+  std::ranges::copy(fs::make_frame(fs::archive_place(offset), frame_kind::block, 1, bytes(9)),
+                    std::back_inserter(archive));
+  disk.overwrite("00000001.data", archive);
+  fs::segment_set segments{disk, fs::archive_uuid, 1};
+  const auto is_intact = [&](std::uint64_t at) {
+    return segments.headers_are_intact(fs::archive_segment, at, fs::read_errors::as_zeros);
+  };
+  EXPECT_TRUE(is_intact(offset));
+  EXPECT_FALSE(is_intact(offset + 1));
+  disk.set_fault([](auto /*operation*/, const std::string& /*name*/) { return EIO; });
+  EXPECT_FALSE(is_intact(offset));
+}
+
+using wanted = fs::block_cache::wanted;
 
 TEST(block_cache, keeps_the_most_recently_used_within_its_size) {
   fs::block_cache cache{25'000};

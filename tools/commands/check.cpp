@@ -52,10 +52,9 @@ job_result check_at(const std::string& path, bool repair, const progress_sink& p
   if (found.mount) {
     return ask_daemon(*found.mount, {job_kind::check}, progress);
   }
-  fs::volume_options options = offline_options(path, !repair);
+  const fs::volume_options options = offline_options(path, !repair);
   if (found.archive) {
-    options.log = [](std::string_view) {};  // The report has its faults.
-    return check_job(*open_target(found, options), {}, progress);
+    return result_of(fs::check_archive(found.archive, options, {}, progress));
   }
   return result_of(repair ? fs::repair_store(found.disk, options, progress)
                           : fs::check_store(found.disk, options, {}, progress));

@@ -7,6 +7,7 @@
 #include <unordered_set>
 
 #include "volume/check/lost_and_found.hpp"
+#include "volume/check/rows.hpp"
 #include "volume/extent_map.hpp"
 #include "volume/tree.hpp"
 
@@ -37,10 +38,11 @@ void mark_holes_lost(catalog::edit& edit, const inode_row& row) {
   for (const extent_row& extent : edit.index().extents(row.id, 0, row.size)) {
     mapped.add({extent.offset, extent.end()});
   }
+  constexpr std::uint64_t longest_extent = 1 << 30;
   const block_id nowhere = edit.new_block_id();
   for (byte_range gap : mapped.gaps_in({0, row.size})) {
     while (gap.size() > 0) {
-      const auto length = static_cast<std::uint32_t>(std::min<std::uint64_t>(gap.size(), 1 << 30));
+      const auto length = static_cast<std::uint32_t>(std::min(gap.size(), longest_extent));
       edit.put(extent_row{row.id, gap.begin, length, nowhere});
       gap.begin += length;
     }
@@ -249,20 +251,6 @@ class auditor {
 };
 
 }  // namespace
-
-void each_row(catalog& metadata, const std::function<void(const change&)>& visit) {
-  constexpr std::size_t rows_at_once = 4096;
-  for (std::optional<change> last;;) {
-    const auto rows = metadata.read().index().rows_after(last, rows_at_once);
-    if (rows.empty()) {
-      return;
-    }
-    for (const change& row : rows) {
-      visit(row);
-    }
-    last = rows.back();
-  }
-}
 
 std::vector<inconsistency> audit(catalog& metadata) {
   return auditor{metadata}.run();

@@ -11,12 +11,11 @@ struct inconsistency {
   std::function<void(catalog::edit&)> mend;
 };
 
-/// Visits every row of the index. The catalog must be committed, and must not change meanwhile.
-void each_row(catalog& metadata, const std::function<void(const change&)>& visit);
-
-/// Checks the invariants, on the same terms: counters above all ids; one tree that holds every
-/// linked inode; right link counts; extents that lie within their files and blocks and do not
-/// overlap; right byte counts. An extent whose block is missing is damage, not inconsistency.
+/// Checks the invariants: counters above all ids; one tree that holds every linked inode; right
+/// link counts; extents that lie within their files and blocks and do not overlap; right byte
+/// counts. An extent whose block is missing is damage, not inconsistency.
+///
+/// The catalog must be committed, and must not change meanwhile.
 [[nodiscard]] std::vector<inconsistency> audit(catalog& metadata);
 
 }  // namespace pleat::fs

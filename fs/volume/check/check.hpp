@@ -15,6 +15,11 @@ namespace pleat::fs {
                                        volume_options options, const std::stop_token& stop,
                                        const progress_sink& progress);
 
+/// The same for an archive that is not open. Throws if it cannot be opened.
+[[nodiscard]] check_report check_archive(std::shared_ptr<io::file> file, volume_options options,
+                                         const std::stop_token& stop,
+                                         const progress_sink& progress);
+
 /// Whether a failure to open a store means damage.
 [[nodiscard]] bool means_damage(const std::system_error& failure);
 

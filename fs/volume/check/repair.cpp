@@ -7,6 +7,7 @@
 #include "store/marker.hpp"
 #include "volume/check/audit.hpp"
 #include "volume/check/lost_and_found.hpp"
+#include "volume/check/rows.hpp"
 #include "volume/check/salvage.hpp"
 #include "volume/check/structure.hpp"
 
@@ -14,28 +15,20 @@ namespace pleat::fs {
 namespace {
 
 struct diagnosis {
-  bool needs_index = true;
-  bool needs_checkpoint = true;
+  bool index_is_damaged = false;
+  bool log_is_damaged = false;
   bool rows_are_inconsistent = false;
   std::set<segment_id> damaged_headers;
 
   [[nodiscard]] bool is_sound() const {
-    return !needs_index && !needs_checkpoint && !rows_are_inconsistent && damaged_headers.empty();
+    return !index_is_damaged && !log_is_damaged && !rows_are_inconsistent &&
+           damaged_headers.empty();
   }
 };
 
-template <typename Visit>
-void each_block(catalog& metadata, Visit visit) {
-  each_row(metadata, [&](const change& each) {
-    if (const auto* row = std::get_if<block_row>(&each)) {
-      visit(*row);
-    }
-  });
-}
-
 std::set<segment_id> find_damaged_headers(const volume::internals& parts) {
   std::set<segment_id> damaged;
-  each_block(parts.metadata, [&](const block_row& row) {
+  each_row_of<block_row>(parts.metadata, [&](const block_row& row) {
     try {
       if (!parts.segments.headers_are_intact(row.segment, row.offset, read_errors::as_zeros) &&
           block_is_intact(parts.segments.read_payload(row.segment, row.offset, row.stored_size),
@@ -54,16 +47,17 @@ diagnosis diagnose(const std::shared_ptr<io::disk>& disk, volume_options options
   try {
     volume target{disk, std::move(options)};
     const structure_faults faults = check_structure(target);
-    return {.needs_index = !faults.index.empty() || !target.parts().opened.rebuilt_because.empty(),
-            .needs_checkpoint = !faults.log.empty(),
-            .rows_are_inconsistent = !faults.rows.empty(),
-            .damaged_headers = faults.index.empty() ? find_damaged_headers(target.parts())
-                                                    : std::set<segment_id>{}};
+    return {
+        .index_is_damaged = !faults.index.empty() || !target.parts().opened.rebuilt_because.empty(),
+        .log_is_damaged = !faults.log.empty(),
+        .rows_are_inconsistent = !faults.rows.empty(),
+        .damaged_headers =
+            faults.index.empty() ? find_damaged_headers(target.parts()) : std::set<segment_id>{}};
   } catch (const std::system_error& failure) {
     if (!means_damage(failure)) {
       throw;
     }
-    return {};
+    return {.index_is_damaged = true, .log_is_damaged = true};
   }
 }
 
@@ -105,7 +99,7 @@ void keep_damaged_segments(io::disk& disk, const diagnosis& found, check_report&
   for (const io::file_info& file : disk.list()) {
     const auto name = parse_segment_name(file.name);
     if (name && (found.damaged_headers.contains(name->id) ||
-                 (found.needs_checkpoint && name->kind == segment_kind::log))) {
+                 (found.log_is_damaged && name->kind == segment_kind::log))) {
       report.repairs.push_back(
           fmt::format("kept {} as {}", file.name, keep_original(disk, file.name)));
     }
@@ -131,7 +125,7 @@ void mend_rows(const volume::internals& parts, check_report& report) {
 /// The blocks with bytes that were in use, as far as is known, and that no extent leads to now.
 std::vector<block_row> find_stranded_blocks(catalog& metadata) {
   std::vector<block_row> stranded;
-  each_block(metadata, [&](const block_row& row) {
+  each_row_of<block_row>(metadata, [&](const block_row& row) {
     if (count_live_bytes(metadata.read(), row.id) < row.live_size.value_or(row.data_size)) {
       stranded.push_back(row);
     }
@@ -164,8 +158,8 @@ void rescue(const volume::internals& parts, const block_row& block, check_report
 
 void mend(const std::shared_ptr<io::disk>& disk, const volume_options& options, diagnosis found,
           check_report& report) {
-  if (found.needs_index) {
-    found.needs_checkpoint = !make_index(*disk, report);
+  if (found.index_is_damaged) {
+    found.log_is_damaged = !make_index(*disk, report);
   }
   volume target{disk, options};
   const volume::internals parts = target.parts();

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "volume/check/rows.hpp"
 #include "volume/volume.hpp"
 
 namespace pleat::fs {
@@ -71,7 +72,6 @@ class salvager {
 
   /// Copies the old index if it is sound and no older than the checkpoint. Returns its last record.
   std::optional<record_id> copy_old_index(index::database& index, record_id checkpoint) {
-    constexpr std::size_t rows_at_once = 4096;
     std::unique_ptr<index::database> old;
     try {
       if (disk_.exists(index_name)) {
@@ -84,12 +84,7 @@ class salvager {
       return std::nullopt;
     }
     index.apply(old->state());
-    for (auto rows = old->rows_after({}, rows_at_once); !rows.empty();
-         rows = old->rows_after(rows.back(), rows_at_once)) {
-      for (const change& row : rows) {
-        index.apply(row);
-      }
-    }
+    each_row(*old, [&](const change& row) { index.apply(row); });
     return old->position().record;
   }
 

@@ -7,6 +7,7 @@
 #include "store/newer_format.hpp"
 #include "volume/archive/archive_reader.hpp"
 #include "volume/check/audit.hpp"
+#include "volume/check/rows.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -36,10 +37,9 @@ std::vector<logged_record> needed_records(const volume::internals& parts, const 
 }
 
 bool has_same_rows(catalog& metadata, const index::database& other) {
-  constexpr std::size_t rows_at_once = 4096;
   for (std::optional<change> last;;) {
-    const auto rows = metadata.read().index().rows_after(last, rows_at_once);
-    if (rows != other.rows_after(last, rows_at_once)) {
+    const auto rows = batch_after(metadata, last);
+    if (rows != batch_after(other, last)) {
       return false;
     }
     if (rows.empty()) {
