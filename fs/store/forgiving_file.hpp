@@ -17,6 +17,8 @@ class forgiving_file final : public io::file {
     try {
       return base_->read(offset, out);
     } catch (const std::system_error&) {
+      const std::uint64_t end = size();  // Reads past it may fail too, and must not go on for ever.
+      out = out.first(std::min<std::uint64_t>(out.size(), end - std::min(offset, end)));
       const std::size_t first_sector = sector_size - offset % sector_size;
       if (out.size() <= first_sector) {
         std::ranges::fill(out, 0);

@@ -3,6 +3,7 @@
 #include <latch>
 
 #include "store/change_coding.hpp"
+#include "store/keep.hpp"
 #include "store/overlay_disk.hpp"
 #include "store/printable.hpp"
 #include "support/test_store.hpp"
@@ -242,6 +243,19 @@ TEST(overlay_disk, behaves_as_a_file_and_leaves_its_base_alone) {
   }
   overlay.remove("file");
   EXPECT_EQ(base->contents_of("file"), original);
+}
+
+TEST(keep_original, without_hard_links_copies_past_bad_sectors_or_leaves_nothing) {
+  using operation = simulated_disk::operation;
+  simulated_disk disk;
+  disk.overwrite("file", samples::random(10'000));
+  disk.set_fault([](operation what, const std::string& name) {
+    return name != "file" ? 0 : what == operation::change_name ? EPERM : EIO;
+  });
+  EXPECT_EQ(disk.contents_of(fs::keep_original(disk, "file")), bytes(10'000));
+  disk.set_capacity(disk.used_bytes() + 5000);
+  EXPECT_EQ(error_of([&] { fs::keep_original(disk, "file"); }), ENOSPC);
+  EXPECT_EQ(disk.list().size(), 2U);
 }
 
 TEST(printable, escapes_all_that_a_terminal_or_json_would_mistake) {
