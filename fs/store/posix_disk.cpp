@@ -203,6 +203,11 @@ void posix_disk::sync() {
 io::disk_space posix_disk::space() {
   struct statvfs status {};
   checked("cannot stat", "the store's disk", [&] { return ::fstatvfs(directory_.get(), &status); });
+  // Some filesystems give no size, such as ramfs and many FUSE ones. That does not make them full.
+  if (status.f_blocks == 0) {
+    constexpr std::uint64_t ample_bytes = std::uint64_t{1} << 40;
+    return {ample_bytes, ample_bytes};
+  }
   return {status.f_blocks * status.f_frsize, status.f_bavail * status.f_frsize};
 }
 

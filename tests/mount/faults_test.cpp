@@ -168,6 +168,12 @@ TEST_F(small_disk, that_fills_up_refuses_writes_and_gives_the_room_back) {
         dd if=/dev/urandom of=mnt/again bs=1M count=45 conv=fsync)");
 }
 
+TEST_F(small_disk, that_gives_no_size_is_not_taken_to_be_full) {
+  sh(R"(mkdir disk; mount -t ramfs none disk; pleat mount disk/store mnt
+        echo data >mnt/file; pleat compact mnt; pleat unmount mnt; pleat check disk/store)");
+  EXPECT_EQ(sh("pleat cat disk/store file"), "data\n");
+}
+
 TEST_F(small_disk, tells_the_writer_of_lost_writes_whoever_flushed_them) {
   write_file("large", samples::random(20 << 20));
   sh("mkdir disk; mount -t tmpfs -o size=16M none disk; pleat mount disk/store mnt");
