@@ -16,6 +16,11 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
 endif()
 
+# The vector code needs __builtin_shufflevector.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 12)
+  message(FATAL_ERROR "pleat needs g++ 12 or later, not ${CMAKE_CXX_COMPILER_VERSION}")
+endif()
+
 include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)

@@ -1,6 +1,7 @@
-pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
+pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd>=1.4)
 pkg_check_modules(lzma REQUIRED IMPORTED_TARGET liblzma)
-pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+# Before 0.8, XXH3 gave other values, and every format has its checksums.
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash>=0.8)
 
 add_library(pleat_codecs STATIC
   analysis.cpp
