@@ -40,6 +40,7 @@ if(PLEAT_SANITIZE)
 endif()
 
 set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/pleat)
+set(doc_directory ${CMAKE_INSTALL_DATAROOTDIR}/doc/pleat)
 add_subdirectory(codecs)
 add_subdirectory(streams)
 if(PLEAT_BUILD_COMMAND OR PLEAT_BUILD_VOLUME)
@@ -64,6 +65,7 @@ install(EXPORT pleat_targets NAMESPACE pleat:: FILE pleat-targets.cmake
         DESTINATION ${package_directory})
 install(FILES streams/pleat-config.cmake ${PROJECT_BINARY_DIR}/pleat-config-version.cmake
         DESTINATION ${package_directory})
+install(FILES LICENSE RENAME copyright DESTINATION ${doc_directory})
 
 if(PROJECT_IS_TOP_LEVEL AND BUILD_TESTING AND PLEAT_BUILD_COMMAND)
   enable_testing()

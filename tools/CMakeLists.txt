@@ -1,6 +1,6 @@
-find_package(CLI11 REQUIRED)
+find_package(CLI11 2.1 REQUIRED)
 find_package(fmt REQUIRED)
-find_package(nlohmann_json REQUIRED)
+find_package(nlohmann_json 3.9 REQUIRED)
 
 add_executable(pleat
   analysis/estimate.cpp
@@ -41,7 +41,4 @@ target_link_libraries(pleat
 set_target_properties(pleat PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 install(TARGETS pleat)
-# mount(8) runs this name for the type fuse.pleat.
-file(RELATIVE_PATH pleat_from_sbin ${CMAKE_INSTALL_FULL_SBINDIR} ${CMAKE_INSTALL_FULL_BINDIR}/pleat)
-file(CREATE_LINK ${pleat_from_sbin} ${CMAKE_CURRENT_BINARY_DIR}/mount.fuse.pleat SYMBOLIC)
-install(FILES ${CMAKE_CURRENT_BINARY_DIR}/mount.fuse.pleat TYPE SBIN)
+add_subdirectory(package)

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Shared by tools/run, tools/test, tools/bench/run and .ci/run: installs what is missing and builds.
+# Shared by the scripts in tools/ and by .ci/run: installs what is missing and builds.
 # Everything that it says goes to standard error, and it reads nothing from standard input.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -11,9 +11,10 @@ build_root=${PLEAT_BUILD_ROOT:-$root/.build}
     liblzma-dev libxxhash-dev libboost-iostreams-dev libcli11-dev libfmt-dev
     nlohmann-json3-dev)
   test_packages=(libgtest-dev libgmock-dev librapidcheck-dev acl attr bzip2 fio git gzip ncompress
-    procps rsync sqlite3)
+    procps rsync sqlite3 bash-completion groff-base zsh)
+  deb_packages=(dpkg-dev file)
   lint_packages=(clang libclang-rt-dev llvm clang-format clang-tidy shellcheck flake8 mypy
-    libbenchmark-dev)
+    libbenchmark-dev systemd)
   bench_packages=(python3 fuse3 zstd xz-utils bzip2 bzip3 flac jbigkit-bin p7zip-full
     squashfs-tools squashfuse btrfs-progs bindfs fio time git rsync sqlite3)
   corpus_packages=(xz-utils unzip poppler-utils netpbm flac jbigkit-bin bible-kjv)
