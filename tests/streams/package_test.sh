@@ -23,7 +23,12 @@ if [[ $way == find_package ]]; then
   "$work/prefix/bin/pleat" --version
   options+=(-DCMAKE_PREFIX_PATH="$work/prefix")
 else
-  options+=(-DPLEAT_SOURCE="$source")
+  # A repository of the files as they are now, committed or not.
+  git=(git --git-dir "$work/pleat.git" --work-tree "$source" -C "$source")
+  git init -q --bare -b main "$work/pleat.git"
+  "${git[@]}" add CMakeLists.txt LICENSE codecs streams index fs
+  "${git[@]}" -c user.name=test -c user.email= commit -q --no-gpg-sign --no-verify -m snapshot
+  options+=(-DPLEAT_REPOSITORY="file://$work/pleat.git")
 fi
 cmake -S "$source/tests/streams/package" -B "$work/build" "${options[@]}"
 cmake --build "$work/build" -j "$(nproc)"
