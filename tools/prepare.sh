@@ -41,7 +41,7 @@ install_packages() {
     say "installing with apt, through sudo: ${missing[*]}"
     as_root=(sudo)
   else
-    say "there is no sudo; as root, run: apt-get install ${missing[*]}"
+    say "there is no sudo; as root, run: apt-get update && apt-get install ${missing[*]}"
     exit 1
   fi
   local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq
