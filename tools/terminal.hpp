@@ -7,9 +7,11 @@
 #include <string>
 #include <string_view>
 
-#include <pleat/error.hpp>
+#include "store/about.hpp"
 
 namespace pleat::tool {
+
+using fs::about;
 
 enum class exit_status : int { done = 0, failed = 1, wrong_usage = 2 };
 
@@ -32,15 +34,5 @@ void print_output(std::string_view text);
 
 /// "1 file", "2 files".
 [[nodiscard]] std::string counted(std::uint64_t count, std::string_view noun);
-
-/// Runs `action`, and puts "PATH: " before the message of any failure.
-template <typename Action>
-auto about(const std::string& path, Action action) {
-  try {
-    return action();
-  } catch (const std::system_error& failure) {
-    throw error{path + ": " + failure.what(), static_cast<std::errc>(failure.code().value())};
-  }
-}
 
 }  // namespace pleat::tool

@@ -3,6 +3,7 @@
 
 #include <pleat/volume.hpp>
 
+#include "store/about.hpp"
 #include "store/posix_disk.hpp"
 #include "volume/archive/open_archive.hpp"
 #include "volume/lookup.hpp"
@@ -11,17 +12,6 @@
 
 namespace pleat {
 namespace {
-
-/// Makes every failure a `pleat::error` that names `subject`.
-template <typename Action>
-auto concerning(std::string_view subject, Action action) {
-  try {
-    return action();
-  } catch (const std::system_error& failure) {
-    throw error{std::string{subject} + ": " + failure.what(),
-                static_cast<std::errc>(failure.code().value())};
-  }
-}
 
 std::unique_ptr<fs::volume> open_path(const std::filesystem::path& path,
                                       const fs::volume_options& options) {
@@ -76,7 +66,7 @@ volume_entry entry_of(std::string path, const inode_row& row) {
 
 std::vector<volume_entry> list_below(fs::volume& files, std::string_view directory,
                                      fs::descent further) {
-  return concerning(directory, [&] {
+  return fs::about(directory, [&] {
     const inode_row top = fs::look_up(files, directory, fs::last_link::follow);
     if (!S_ISDIR(top.mode)) {
       throw fs::refusal{std::errc::not_a_directory};
@@ -111,7 +101,7 @@ class volume_file::buffer : public std::streambuf {
     // Aligned, so that it lies within one block of a settled file.
     const std::size_t wanted = held_.size() - held_offset_ % held_.size();
     try {
-      const std::size_t count = concerning(path_, [&] {
+      const std::size_t count = fs::about(path_, [&] {
         return files_->data().read(file_.id, held_offset_,
                                    {reinterpret_cast<std::uint8_t*>(held_.data()), wanted});
       });
@@ -215,7 +205,7 @@ volume::volume(const std::filesystem::path& path, std::uint64_t cache_bytes)
   const auto log = [&warnings = state_->warnings](std::string_view line) {
     warnings.emplace_back(line);
   };
-  state_->files = concerning(path.native(), [&] {
+  state_->files = fs::about(path.native(), [&] {
     return open_path(path, {.read_only = true, .cache_bytes = cache_bytes, .log = log});
   });
 }
@@ -229,7 +219,7 @@ std::vector<volume_entry> volume::list_all(std::string_view directory) const {
 }
 
 volume_entry volume::status(std::string_view path) const {
-  return concerning(path, [&] {
+  return fs::about(path, [&] {
     return entry_of(fs::normal_path(path), fs::look_up(*state_->files, path, fs::last_link::keep));
   });
 }
@@ -248,7 +238,7 @@ bool volume::exists(std::string_view path) const {
 
 std::map<std::string, std::string> volume::xattrs(std::string_view path) const {
   const inode_id id{status(path).inode};
-  return concerning(path, [&] {
+  return fs::about(path, [&] {
     std::map<std::string, std::string> values;
     for (const std::string& name : state_->files->inodes().list_xattrs(id)) {
       values[name] = state_->files->inodes().get_xattr(id, name).value();
@@ -258,7 +248,7 @@ std::map<std::string, std::string> volume::xattrs(std::string_view path) const {
 }
 
 volume_file volume::open(std::string_view path) const {
-  return volume_file{concerning(path, [&] {
+  return volume_file{fs::about(path, [&] {
     return std::make_unique<volume_file::buffer>(
         std::shared_ptr<fs::volume>{state_, state_->files.get()}, path);
   })};

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "store/errors.hpp"
+#include "store/no_progress.hpp"
 #include "store/worker_pool.hpp"
 
 namespace pleat::fs {
@@ -22,7 +23,7 @@ struct transfer_options {
   /// the top of the tree. Any thread may call it, but only one at a time.
   std::function<void(const std::string& path, std::string_view cause)> problem;
   /// Called often, and only by the caller's thread. The total is zero until it is known.
-  progress_sink progress = [](std::uint64_t, std::uint64_t) {};
+  progress_sink progress = no_progress;
 };
 
 }  // namespace pleat::fs

@@ -3,13 +3,9 @@
 #include <sys/stat.h>
 
 #include "store/marker.hpp"
+#include "store/no_progress.hpp"
 
 namespace pleat::testing {
-namespace {
-
-void no_progress(std::uint64_t /*done*/, std::uint64_t /*total*/) {}
-
-}  // namespace
 
 test_store::test_store()
     : options{.threads = 0,
@@ -111,11 +107,11 @@ std::vector<std::string> test_store::names_in(std::string_view path) {
 }
 
 fs::check_report test_store::check() {
-  return fs::check_store(disk, options, {}, no_progress);
+  return fs::check_store(disk, options, {}, fs::no_progress);
 }
 
 fs::check_report test_store::repair() {
-  return fs::repair_store(disk, options, no_progress);
+  return fs::repair_store(disk, options, fs::no_progress);
 }
 
 std::vector<std::string> test_store::files_ending(std::string_view ending) {

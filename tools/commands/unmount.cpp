@@ -8,14 +8,13 @@
 #include "commands/commands.hpp"
 #include "mounts/control_client.hpp"
 #include "store/errors.hpp"
+#include "store/no_progress.hpp"
 
 namespace pleat::tool {
 namespace {
 
 constexpr const char* busy_message =
     "it is busy; close its files and leave its directories (fuser -vm shows who has them)";
-
-void no_progress(std::uint64_t /*done*/, std::uint64_t /*total*/) {}
 
 bool becomes_readable(int fd, int milliseconds) {
   pollfd state{fd, POLLIN, 0};
@@ -69,7 +68,7 @@ void detach(const mount_entry& mount) {
 /// While the volume is still mounted, data that finds no room is not yet lost.
 void require_room_to_finish(const mount_entry& mount) {
   try {
-    ask_daemon(mount, {job_kind::sync}, no_progress);
+    ask_daemon(mount, {job_kind::sync}, fs::no_progress);
   } catch (const error& failure) {
     // After any other failure, unmounting is all that is left to do. The daemon reports it again.
     if (fs::is_disk_full(failure)) {
@@ -99,7 +98,7 @@ void unmount_and_wait(const std::string& typed) {
     print_message(typed + ": the volume is still mounted elsewhere; what was written is durable");
     return;
   }
-  const job_result result = finish_job(*daemon, no_progress);
+  const job_result result = finish_job(*daemon, fs::no_progress);
   if (process) {
     becomes_readable(process.get(), -1);
   }
