@@ -61,6 +61,7 @@ add_library(pleat_volume STATIC
   volume/pack/source_tree.cpp
   volume/prefetcher.cpp
   volume/public_volume.cpp
+  volume/real_files.cpp
   volume/reclaimer.cpp
   volume/recovery.cpp
   volume/settle/courtesy.cpp

@@ -3,8 +3,6 @@
 #include <fcntl.h>
 #include <poll.h>
 
-#include <algorithm>
-
 #include "store/errors.hpp"
 
 namespace pleat::tool {
@@ -51,14 +49,8 @@ void input_file::read_at(std::uint64_t offset, std::size_t size, bytes& out) con
   out.resize(out.size() - size);
 }
 
-input_file::range input_file::data_from(std::uint64_t offset) const {
-  const auto size = static_cast<std::uint64_t>(status_.st_size);
-  const off_t begin = ::lseek(descriptor_.get(), static_cast<off_t>(offset), SEEK_DATA);
-  if (begin < 0) {
-    return {errno == ENXIO ? size : std::min(offset, size), size};
-  }
-  const off_t end = ::lseek(descriptor_.get(), begin, SEEK_HOLE);
-  return {static_cast<std::uint64_t>(begin), static_cast<std::uint64_t>(std::max(begin, end))};
+std::vector<fs::byte_range> input_file::data_ranges() const {
+  return fs::find_data(descriptor_.get(), status_.st_size);
 }
 
 }  // namespace pleat::tool

@@ -7,6 +7,7 @@
 #include <pleat/codecs.hpp>
 
 #include "store/unique_fd.hpp"
+#include "volume/real_files.hpp"
 
 namespace pleat::tool {
 
@@ -29,13 +30,8 @@ class input_file {
   /// Appends `size` bytes from `offset` to `out`, or as many as there are.
   void read_at(std::uint64_t offset, std::size_t size, bytes& out) const;
 
-  struct range {
-    std::uint64_t begin;
-    std::uint64_t end;
-  };
-
-  /// The first stretch from `offset` on that is not a hole. It is empty if there is none.
-  [[nodiscard]] range data_from(std::uint64_t offset) const;
+  /// The parts that are not holes.
+  [[nodiscard]] std::vector<fs::byte_range> data_ranges() const;
 
  private:
   std::string name_;

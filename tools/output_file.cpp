@@ -5,11 +5,12 @@
 #include <array>
 #include <atomic>
 #include <csignal>
-#include <cstdio>
 #include <cstdlib>
 
 #include "signals.hpp"
-#include "store/errors.hpp"
+#include "store/about.hpp"
+#include "volume/real_files.hpp"
+#include "volume/transfer.hpp"
 
 namespace pleat::tool {
 namespace {
@@ -77,7 +78,7 @@ void output_file::create_temporary() {
 }
 
 void output_file::refuse_to_replace() const {
-  throw error{path_ + ": it exists already; use -f to overwrite it", std::errc::file_exists};
+  throw error{(path_ + ": ").append(fs::name_in_the_way), std::errc::file_exists};
 }
 
 bool output_file::is_terminal() const {
@@ -109,36 +110,17 @@ void output_file::imitate(const struct stat& model) {
   ::futimens(descriptor(), times.data());  // Not every filesystem keeps them.
 }
 
-void output_file::take_name() const {
-  const char* const from = temporary_.c_str();
-  const char* const to = path_.c_str();
-  int result = ::renameat2(AT_FDCWD, from, AT_FDCWD, to, may_replace_ ? 0 : RENAME_NOREPLACE);
-  if (result != 0 && errno == EINVAL) {
-    // The filesystem cannot refuse to replace. Looking first leaves a moment unguarded.
-    if (struct stat found{}; ::lstat(to, &found) == 0) {
-      refuse_to_replace();
-    }
-    result = ::rename(from, to);
-  }
-  if (result != 0 && errno == EEXIST) {
-    refuse_to_replace();
-  }
-  if (result != 0) {
-    fs::throw_errno(path_);
-  }
-}
-
 void output_file::publish(durability wanted) {
   const bool syncs = is_new_file() && wanted == durability::synced;
   if (is_new_file()) {
     ::fchmod(descriptor(), permissions_);  // If this is refused, the file stays private.
   }
-  // Some filesystems report a failed write only at a close, and closing a copy asks them.
-  if ((syncs && ::fsync(descriptor()) != 0) || ::close(::dup(descriptor())) != 0) {
+  if (syncs && ::fsync(descriptor()) != 0) {
     fs::throw_errno(path_);
   }
+  fs::about(path_, [&] { fs::confirm_writes(descriptor()); });
   if (is_new_file()) {
-    take_name();
+    fs::about(path_, [&] { fs::rename_into_place(AT_FDCWD, temporary_, path_, may_replace_); });
     unfinished_path = nullptr;
     temporary_.clear();
   }

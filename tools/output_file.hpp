@@ -40,7 +40,6 @@ class output_file {
 
  private:
   void create_temporary();
-  void take_name() const;
   [[noreturn]] void refuse_to_replace() const;
 
   std::string path_;

@@ -65,7 +65,7 @@ target lock_store(const std::string& path, fs::access mode) {
   for (; !disk->try_lock(); std::this_thread::sleep_for(10ms)) {
     const auto now = std::chrono::steady_clock::now();
     for (const daemon_address& daemon : list_daemons()) {
-      if (daemon.store != file_id{status.st_dev, status.st_ino}) {
+      if (daemon.store != fs::identity_of(status)) {
         continue;
       }
       if (auto mount = find_mount(daemon.mount_device)) {

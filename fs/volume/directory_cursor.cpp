@@ -11,16 +11,6 @@ constexpr int passing_flags = O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
 
 }  // namespace
 
-struct stat status_of(int descriptor) {
-  struct stat status {};
-  require_success(::fstat(descriptor, &status));
-  return status;
-}
-
-std::string path_through(int directory, const std::string& name) {
-  return "/proc/self/fd/" + std::to_string(directory) + '/' + name;
-}
-
 void directory_cursor::climb_to(std::size_t depth) {
   if (trail_.size() - depth >= depth) {
     trail_.clear();  // The way down from the root is shorter.

@@ -1,30 +1,10 @@
 #pragma once
 
-#include <sys/stat.h>
-
 #include "store/unique_fd.hpp"
 #include "volume/manifest.hpp"
+#include "volume/real_files.hpp"
 
 namespace pleat::fs {
-
-/// Which file a name led to.
-struct file_identity {
-  dev_t device = 0;
-  ino_t inode = 0;
-
-  // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the 0 that this compares with.
-  auto operator<=>(const file_identity&) const = default;
-};
-
-[[nodiscard]] inline file_identity identity_of(const struct stat& status) {
-  return {status.st_dev, status.st_ino};
-}
-
-/// Throws the text for errno, with no path: callers know that better.
-[[nodiscard]] struct stat status_of(int descriptor);
-
-/// A name by which the calls that have no "at" form reach `name` in an open directory.
-[[nodiscard]] std::string path_through(int directory, const std::string& name);
 
 /// Moves about the real directories that a manifest describes. It goes a name at a time and never
 /// through a symbolic link, so it stays below its root, and paths may be of any length. It holds

@@ -91,8 +91,7 @@ class estimator {
     if (!file.may_have_holes) {
       return add_range(0, file.size);
     }
-    const input_file input{file.path};
-    for (auto data = input.data_from(0); data.begin < data.end; data = input.data_from(data.end)) {
+    for (const fs::byte_range& data : input_file{file.path}.data_ranges()) {
       add_range(data.begin, data.end);
     }
   }

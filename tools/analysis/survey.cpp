@@ -6,24 +6,22 @@
 #include <filesystem>
 #include <set>
 
+#include "volume/real_files.hpp"
+#include "volume/settle/packing.hpp"
+
 namespace pleat::tool {
 namespace {
 
-std::uint64_t disk_bytes_of(const struct stat& status) {
-  return static_cast<std::uint64_t>(status.st_blocks) * S_BLKSIZE;
-}
-
 std::pair<std::string_view, std::string_view> order_of(const surveyed_file& file) {
   const std::string_view path = file.path;
-  const std::size_t mark = path.find_last_of("./");
-  return {path[mark] == '.' ? path.substr(mark) : "", path};
+  return {fs::extension_of(path.substr(path.rfind('/'))), path};
 }
 
 }  // namespace
 
 survey survey_tree(const std::string& root, const fs::log_sink& complain) {
   survey found;
-  std::set<std::pair<dev_t, ino_t>> linked;
+  std::set<fs::file_identity> linked;
   for (std::vector<std::string> pending{root}; !pending.empty();) {
     const std::string directory = std::move(pending.back());
     pending.pop_back();
@@ -41,14 +39,14 @@ survey survey_tree(const std::string& root, const fs::log_sink& complain) {
         pending.push_back(path);
       } else {
         ++found.file_count;
-        if (status.st_nlink > 1 && !linked.emplace(status.st_dev, status.st_ino).second) {
+        if (status.st_nlink > 1 && !linked.insert(fs::identity_of(status)).second) {
           continue;
         }
       }
-      found.disk_bytes += disk_bytes_of(status);
+      found.disk_bytes += fs::disk_bytes_of(status);
       if (const auto size = static_cast<std::uint64_t>(status.st_size);
           S_ISREG(status.st_mode) && size > 0) {
-        found.files.push_back({path, size, disk_bytes_of(status) < size});
+        found.files.push_back({path, size, fs::disk_bytes_of(status) < size});
       }
     }
     if (failure) {

@@ -176,10 +176,7 @@ exit_status analyze_tree(const std::string& path, level effort, bool as_json) {
 }  // namespace
 
 exit_status analyze(const std::string& path, level effort, bool as_json) {
-  struct stat status {};
-  if (::stat(path.c_str(), &status) != 0) {
-    fs::throw_errno(path);
-  }
+  const struct stat status = about(path, [&] { return fs::status_at(path); });
   if (S_ISDIR(status.st_mode)) {
     return analyze_tree(path, effort, as_json);
   }

@@ -69,7 +69,7 @@ void transcode(const input_file& input, const compress_arguments& given,
 }
 
 bool is_same_file(const struct stat& one, const struct stat& other) {
-  return S_ISREG(one.st_mode) && one.st_dev == other.st_dev && one.st_ino == other.st_ino;
+  return S_ISREG(one.st_mode) && fs::identity_of(one) == fs::identity_of(other);
 }
 
 void process(const std::string& path, const compress_arguments& given) {

@@ -9,21 +9,16 @@
 namespace pleat::tool {
 namespace {
 
-std::optional<fs::file_identity> identity_at(const std::filesystem::path& path) {
-  struct stat status {};
-  return ::stat(path.c_str(), &status) == 0 ? std::optional{fs::identity_of(status)} : std::nullopt;
-}
-
 fs::source_tree list_without(const pack_arguments& arguments, fs::file_identity output,
                              const fs::transfer_options& transfer) {
   fs::exclusions left_out{arguments.excluded, {output}};
-  const auto source = identity_at(arguments.source);
+  const auto source = fs::identity_at(arguments.source);
   if (source == output ||
-      (source && arguments.output != "-" && source == identity_at(arguments.output))) {
+      (source && arguments.output != "-" && source == fs::identity_at(arguments.output))) {
     throw error{arguments.output + ": it cannot be packed into itself"};
   }
   const std::filesystem::path name{arguments.output};
-  if (const auto directory = identity_at("." / name.parent_path()); directory && name != "-") {
+  if (const auto directory = fs::identity_at("." / name.parent_path()); directory && name != "-") {
     left_out.replaced_name = {*directory, name.filename()};
   }
   return about(arguments.source,
@@ -58,7 +53,7 @@ exit_status pack_store(const pack_arguments& arguments) {
       about(arguments.output, [&] { return resolve(arguments.output); });
   std::optional<claimed_store> store;
   about(arguments.output, [&] { store.emplace(path, false); });
-  fs::source_tree source = list_without(arguments, identity_at(path).value(), transfer);
+  fs::source_tree source = list_without(arguments, fs::identity_at(path).value(), transfer);
   return about(arguments.output, [&] {
     fs::volume_options options = offline_options(arguments.output, false);
     options.coding = arguments.how;

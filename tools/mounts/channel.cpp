@@ -71,7 +71,7 @@ std::vector<daemon_address> list_daemons() {
   return daemons;
 }
 
-fs::unique_fd listen_as_daemon(file_id store, dev_t mount_device) {
+fs::unique_fd listen_as_daemon(fs::file_identity store, dev_t mount_device) {
   std::random_device entropy;
   const std::string name = fmt::format("{}{}/{}/{}/{:08x}{:08x}", name_prefix, store.device,
                                        store.inode, mount_device, entropy(), entropy());

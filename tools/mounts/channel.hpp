@@ -10,18 +10,12 @@
 
 #include "job.hpp"
 #include "store/unique_fd.hpp"
+#include "volume/real_files.hpp"
 
 namespace pleat::tool {
 
-struct file_id {
-  dev_t device;
-  ino_t inode;
-
-  bool operator==(const file_id&) const = default;
-};
-
 struct daemon_address {
-  file_id store;
+  fs::file_identity store;
   dev_t mount_device;
   std::string name;
 };
@@ -29,7 +23,7 @@ struct daemon_address {
 /// Anyone can make a socket with such a name, so these are only claims.
 [[nodiscard]] std::vector<daemon_address> list_daemons();
 
-[[nodiscard]] fs::unique_fd listen_as_daemon(file_id store, dev_t mount_device);
+[[nodiscard]] fs::unique_fd listen_as_daemon(fs::file_identity store, dev_t mount_device);
 
 /// The daemon greets with `progress`, or refuses with `failure`. The client sends one job. The
 /// daemon sends any number of `progress`, and then `output` or `failure`. For job_kind::await_end,

@@ -14,7 +14,7 @@ bool has_hung_up(const channel& link) {
 
 }  // namespace
 
-control_server::control_server(fs::volume& files, file_id store, dev_t mount_device)
+control_server::control_server(fs::volume& files, fs::file_identity store, dev_t mount_device)
     : files_{files}, listener_{listen_as_daemon(store, mount_device)}, acceptor_{[this] {
         accept_clients();
       }} {}

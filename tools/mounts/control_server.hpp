@@ -12,7 +12,7 @@ namespace pleat::tool {
 /// daemon's own user may send any.
 class control_server {
  public:
-  control_server(fs::volume& files, file_id store, dev_t mount_device);
+  control_server(fs::volume& files, fs::file_identity store, dev_t mount_device);
   ~control_server();
 
   /// The mount has ended: stops all jobs, and takes no more. The socket stays, as a sign that the

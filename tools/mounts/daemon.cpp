@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/signalfd.h>
-#include <sys/stat.h>
 #include <syslog.h>
 
 #include <csignal>
@@ -34,14 +33,6 @@ bool wait_for_end(const fs::session& mounted) {
   while (::poll(events.data(), events.size(), -1) <= 0) {
   }
   return events[0].revents == 0;
-}
-
-file_id id_of(const std::filesystem::path& path) {
-  struct stat status {};
-  if (::stat(path.c_str(), &status) != 0) {
-    fs::throw_errno(path);
-  }
-  return {status.st_dev, status.st_ino};
 }
 
 /// Lets go of the caller's terminal, pipes and directory, which it would otherwise keep busy.
@@ -91,7 +82,7 @@ void log_to_syslog(std::string_view message) {
 void serve_mount(fs::volume& files, const std::filesystem::path& store,
                  const std::filesystem::path& mount_point, const mount_options& options,
                  const std::function<void()>& on_mounted) {
-  const file_id store_id = id_of(store);
+  const fs::file_identity store_id = fs::identity_of(fs::status_at(store));
   std::vector<std::string> fuse_options{"fsname=" + store.string()};
   fuse_options.insert(fuse_options.end(), options.fuse.begin(), options.fuse.end());
   std::optional<fs::session> mounted{std::in_place, files, mount_point, fuse_options,

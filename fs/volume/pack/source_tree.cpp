@@ -23,22 +23,6 @@ inode_row attributes_in(const struct stat& status) {
           .mtime = modification_time(status)};
 }
 
-std::vector<byte_range> find_data(int descriptor, std::uint64_t size) {
-  std::vector<byte_range> ranges;
-  for (std::uint64_t offset = 0; offset < size; offset = ranges.back().end) {
-    const off_t begin = ::lseek(descriptor, static_cast<off_t>(offset), SEEK_DATA);
-    if (begin < 0 ? errno == ENXIO : static_cast<std::uint64_t>(begin) >= size) {
-      break;
-    }
-    const off_t end = begin < 0 ? -1 : ::lseek(descriptor, begin, SEEK_HOLE);
-    // A filesystem that cannot tell has no holes.
-    ranges.push_back(end <= begin ? byte_range{offset, size}
-                                  : byte_range{static_cast<std::uint64_t>(begin),
-                                               std::min<std::uint64_t>(end, size)});
-  }
-  return ranges;
-}
-
 std::vector<std::string> names_in(int directory) {
   const int copy = require_success(::fcntl(directory, F_DUPFD_CLOEXEC, 0));
   const std::unique_ptr<DIR, int (*)(DIR*)> stream{::fdopendir(copy), ::closedir};
@@ -219,12 +203,11 @@ class source_lister {
 }  // namespace
 
 void source_tree::describe_file(node_id file, int descriptor, const struct stat& status) {
-  constexpr std::uint64_t stat_block_size = 512;
   inode_row row = attributes_in(status);
   data_ranges.erase(file);
   // Room that was allocated but not written is a hole or not by what happens to be cached. Going by
   // the blocks first keeps an archive the same from one run to the next.
-  if (static_cast<std::uint64_t>(status.st_blocks) * stat_block_size < row.size) {
+  if (disk_bytes_of(status) < row.size) {
     std::vector<byte_range> ranges = find_data(descriptor, row.size);
     row.allocated = 0;
     for (const byte_range& range : ranges) {
@@ -269,8 +252,7 @@ std::uint64_t source_tree::data_size() const {
 
 source_tree list_source(const std::filesystem::path& path, const exclusions& left_out,
                         const transfer_options& options) {
-  struct stat status {};
-  require_success(::stat(path.c_str(), &status));
+  const struct stat status = status_at(path);
   const bool is_directory = S_ISDIR(status.st_mode);
   const std::filesystem::path real = is_directory ? path : std::filesystem::canonical(path);
   source_tree source{unique_fd{require_success(::open(

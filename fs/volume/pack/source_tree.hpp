@@ -3,7 +3,6 @@
 #include <filesystem>
 
 #include "volume/directory_cursor.hpp"
-#include "volume/range_set.hpp"
 #include "volume/transfer.hpp"
 
 namespace pleat::fs {

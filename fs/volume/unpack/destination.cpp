@@ -4,7 +4,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cstdio>
 #include <random>
 
 #include "volume/unpack/restore_attributes.hpp"
@@ -26,15 +25,6 @@ unique_fd open_root(const std::filesystem::path& path) {
     throw refusal{static_cast<std::errc>(failure.value())};
   }
   return unique_fd{require_success(::open(path.c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC))};
-}
-
-std::optional<struct stat> look_at(int directory, const std::string& name) {
-  struct stat status {};
-  if (::fstatat(directory, name.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0) {
-    return status;
-  }
-  require_success(errno == ENOENT ? 0 : -1);
-  return std::nullopt;
 }
 
 void write_at(int descriptor, std::uint64_t offset, byte_view data) {
@@ -180,15 +170,7 @@ std::uint64_t destination::wanted_bytes() const {
 }
 
 void destination::take_name(int directory, node_id id) const {
-  const std::string from = temporary_name(id);
-  const char* const to = tree_[id].name.c_str();
-  int result =
-      ::renameat2(directory, from.c_str(), directory, to, options_.replaces ? 0 : RENAME_NOREPLACE);
-  // Where the filesystem cannot refuse to replace, looking first leaves a moment unguarded.
-  if (result != 0 && errno == EINVAL && !look_at(directory, to)) {
-    result = ::renameat(directory, from.c_str(), directory, to);
-  }
-  require_success(result);
+  rename_into_place(directory, temporary_name(id), tree_[id].name, options_.replaces);
 }
 
 unique_fd destination::create_file(int directory, node_id id) const {
@@ -202,8 +184,7 @@ void destination::complete_file(int directory, node_id file, const unique_fd& op
     require_success(::ftruncate(opened.get(), static_cast<off_t>(tree_[file].size)));
   }
   report(id, restore_attributes(tree_, file, {opened.get()}));
-  // Some filesystems report a failed write only at a close, and closing a copy asks them.
-  require_success(::close(require_success(::dup(opened.get()))));
+  confirm_writes(opened.get());
   take_name(directory, id);
   const std::scoped_lock lock{mutex_};
   stages_[number(id)] = stage::made;
@@ -239,7 +220,7 @@ void destination::write_file(directory_cursor& cursor, byte_view data,
     write_at(opened.get(), each.offset, data.subspan(each.block_offset, each.length));
   }
   if (is_partial) {
-    require_success(::close(require_success(::dup(opened.get()))));
+    confirm_writes(opened.get());
     const std::scoped_lock lock{mutex_};
     if ((partial_files_.at(id).written_bytes += size) < tree_[file].allocated) {
       return;

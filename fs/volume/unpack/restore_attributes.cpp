@@ -2,12 +2,13 @@
 
 #include <fcntl.h>
 #include <sys/xattr.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <system_error>
 
-#include "volume/directory_cursor.hpp"
+#include "volume/real_files.hpp"
 
 namespace pleat::fs {
 namespace {
