@@ -55,6 +55,7 @@ add_library(pleat_volume STATIC
   volume/manifest.cpp
   volume/pack/block_line.cpp
   volume/pack/import.cpp
+  volume/pack/list_source.cpp
   volume/pack/pack.cpp
   volume/pack/packing_order.cpp
   volume/pack/source_reader.cpp
@@ -78,8 +79,10 @@ add_library(pleat_volume STATIC
   volume/unpack/destination.cpp
   volume/unpack/restore_attributes.cpp
   volume/unpack/selection.cpp
+  volume/unpack/store_contents.cpp
   volume/unpack/unpack.cpp
   volume/volume.cpp
+  volume/volume_file.cpp
   volume/walk.cpp
   volume/write_buffer.cpp)
 add_library(pleat::volume ALIAS pleat_volume)

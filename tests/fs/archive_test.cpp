@@ -12,6 +12,7 @@
 #include "volume/archive/open_archive.hpp"
 #include "volume/check/check.hpp"
 #include "volume/lookup.hpp"
+#include "volume/pack/list_source.hpp"
 #include "volume/pack/pack.hpp"
 
 namespace pleat::testing {

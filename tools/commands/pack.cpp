@@ -5,6 +5,7 @@
 #include "output_file.hpp"
 #include "transfer_display.hpp"
 #include "volume/pack/import.hpp"
+#include "volume/pack/list_source.hpp"
 
 namespace pleat::tool {
 namespace {

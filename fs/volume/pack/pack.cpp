@@ -2,6 +2,7 @@
 
 #include "volume/pack/packing_order.hpp"
 #include "volume/pack/source_reader.hpp"
+#include "volume/runs.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -139,11 +140,7 @@ volume_stats pack(source_tree& source, const byte_sink& sink, const options& cod
   archive_writer writer{tree, sink};
   block_line line{writer, coding, sizes, source.data_size(), transfer};
   packer files{source, writer, line, sizes.window, transfer};
-  for (auto first = order.begin(); first != order.end();) {
-    const auto last = std::find_if(
-        first, order.end(), [&](const ordered_file& each) { return each.twin != first->twin; });
-    files.pack_twins({std::exchange(first, last), last});
-  }
+  each_run(order, &ordered_file::twin, [&](auto twins) { files.pack_twins(twins); });
   volume_stats stats{.codecs = line.finish()};
   for (node_id id{}; id != tree.end(); id = successor(id)) {
     if (tree[id].is_withdrawn) {

@@ -2,6 +2,7 @@
 
 #include "store/bounded_work.hpp"
 #include "volume/pack/source_reader.hpp"
+#include "volume/runs.hpp"
 #include "volume/settle/packing.hpp"
 
 // Only files of one size can be twins, so most large files are not read here at all.
@@ -39,22 +40,17 @@ std::uint64_t likeness_of(const source_tree& source, source_reader& reader, like
 
 /// Sorts like beside like, and otherwise by node, and calls `visit` with each run of like ones.
 template <typename Visit>
-void each_run(std::vector<likely_twin>& all, Visit visit) {
+void each_group_of_likes(std::vector<likely_twin>& all, Visit visit) {
   std::ranges::sort(all, {}, [](const likely_twin& each) {
     return std::pair{each.likeness, each.file};
   });
-  for (auto first = all.begin(); first != all.end();) {
-    const auto last = std::find_if(first, all.end(), [&](const likely_twin& each) {
-      return each.likeness != first->likeness;
-    });
-    visit(std::span{std::exchange(first, last), last});
-  }
+  each_run(all, &likely_twin::likeness, visit);
 }
 
 void tell_apart(source_tree& source, std::vector<likely_twin>& all, reading how,
                 const transfer_options& options) {
   std::vector<likely_twin*> doubtful;
-  each_run(all, [&](std::span<likely_twin> run) {
+  each_group_of_likes(all, [&](std::span<likely_twin> run) {
     const bool was_read_whole = source.tree[run.front().file].size <= 2 * sampled_size;
     if (how == reading::ends ? run.size() > 1
                              : run.size() > most_unconfirmed_twins && !was_read_whole) {
@@ -104,7 +100,7 @@ std::vector<ordered_file> packing_order(source_tree& source, const transfer_opti
   };
   std::vector<ranked_file> ranked;
   ranked.reserve(candidates.size());
-  each_run(candidates, [&](std::span<likely_twin> run) {
+  each_group_of_likes(candidates, [&](std::span<likely_twin> run) {
     const node_id first = run.front().file;
     for (const likely_twin& each : run) {
       ranked.push_back({extension_of(tree[first].name), {each.file, first}});

@@ -12,10 +12,6 @@ struct opened_file {
 /// Follows no link, and never waits on a pipe that has taken the file's name.
 [[nodiscard]] opened_file open_regular_file(int directory, const std::string& name);
 
-[[nodiscard]] inline timestamp modification_time(const struct stat& status) {
-  return {status.st_mtim.tv_sec, static_cast<std::uint32_t>(status.st_mtim.tv_nsec)};
-}
-
 /// Reads the files of a source, which may have changed since they were listed. It keeps the last
 /// one open. Failures throw their cause, with no path.
 class source_reader {

@@ -1,22 +1,16 @@
 #pragma once
 
-#include <filesystem>
-
 #include "volume/directory_cursor.hpp"
 #include "volume/transfer.hpp"
 
 namespace pleat::fs {
 
-/// What to leave out of a source, without a word.
-struct exclusions {
-  /// As tar's: each is tried on every tail of a path, or on the whole if it starts with "/" or
-  /// "./".
-  std::vector<std::string> globs;
-  /// The output, if it lies in its own source.
-  std::vector<file_identity> files;
-  /// The directory and name that the output will replace. That file's other names are kept.
-  std::optional<std::pair<file_identity, std::string>> replaced_name;
-};
+[[nodiscard]] inline timestamp modification_time(const struct stat& status) {
+  return {status.st_mtim.tv_sec, static_cast<std::uint32_t>(status.st_mtim.tv_nsec)};
+}
+
+/// All that an archive keeps of them. A regular file is taken to have no holes.
+[[nodiscard]] inode_row attributes_in(const struct stat& status);
 
 /// A real directory, as it was when it was listed.
 struct source_tree {
@@ -34,11 +28,5 @@ struct source_tree {
   /// The bytes outside holes, in all the files.
   [[nodiscard]] std::uint64_t data_size() const;
 };
-
-/// Lists everything below `path`, in an order that depends on the names alone. A path that is no
-/// directory stands for one that holds just that. What cannot be read is a problem, and is left
-/// out.
-[[nodiscard]] source_tree list_source(const std::filesystem::path& path, const exclusions& left_out,
-                                      const transfer_options& options);
 
 }  // namespace pleat::fs

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <random>
 
+#include "volume/runs.hpp"
 #include "volume/unpack/restore_attributes.hpp"
 
 namespace pleat::fs {
@@ -235,15 +236,11 @@ void destination::write(byte_view data, std::span<const placement> placements) {
     return std::pair{names_[number(each.file)], each.offset};
   });
   directory_cursor cursor{tree_, root_.get()};
-  for (auto first = by_name.begin(); first != by_name.end();) {
-    const node_id file = first->file;
-    const auto last = std::find_if(first, by_name.end(),
-                                   [&](const placement& each) { return each.file != file; });
-    if (wants(file)) {
-      attempt(names_[number(file)], [&] { write_file(cursor, data, {first, last}); });
+  each_run(by_name, &placement::file, [&](std::span<const placement> parts) {
+    if (const node_id file = parts.front().file; wants(file)) {
+      attempt(names_[number(file)], [&] { write_file(cursor, data, parts); });
     }
-    first = last;
-  }
+  });
 }
 
 void destination::lose(std::span<const placement> placements, std::string_view cause) {

@@ -2,7 +2,7 @@
 
 #include "store/bounded_work.hpp"
 #include "volume/unpack/destination.hpp"
-#include "volume/walk.hpp"
+#include "volume/unpack/store_contents.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -76,62 +76,6 @@ class unpacker {
   std::map<std::string, codec_stats> codecs_;
   bounded_work work_;  ///< Last, so that it stops before the rest goes.
 };
-
-/// The chosen part of a store, and where its data belongs.
-struct store_contents {
-  manifest tree;
-  std::map<block_id, std::vector<placement>> blocks;
-};
-
-void take_inode(volume& store, const inode_row& row, node_id id, store_contents& contents) {
-  for (std::string& name : store.inodes().list_xattrs(row.id)) {
-    std::string value = store.inodes().get_xattr(row.id, name).value();
-    contents.tree.add_xattr(id, {std::move(name), std::move(value)});
-  }
-  if (row.allocated > 0) {
-    walk_extents(store.parts().metadata, row.id, [&](const extent_row& extent) {
-      contents.blocks[extent.block].push_back(
-          {id, extent.offset, extent.length, extent.block_offset});
-    });
-  }
-}
-
-store_contents contents_of(volume& store, selection& chosen, const transfer_options& options) {
-  store_contents contents;
-  manifest& tree = contents.tree;
-  std::unordered_map<inode_id, node_id> linked;
-  std::vector<std::pair<node_id, selection::match>> above;  // By depth.
-  walk(store.parts().metadata, root_inode, [&](const walk_step& step) {
-    options.progress(0, 0);
-    above.resize(step.depth);
-    node_id id = root_node;
-    const auto match =
-        step.depth == 0 ? chosen.root() : chosen.step(above.back().second, step.name);
-    if (!match.is_chosen()) {
-      return descent::skip;
-    }
-    try {
-      if (step.depth == 0) {
-        tree.set_attributes(id, step.row);
-      } else if (const auto first = linked.find(step.row.id); first != linked.end()) {
-        tree.add_link(above.back().first, std::string{step.name}, first->second);
-        return descent::skip;
-      } else {
-        id = tree.add(above.back().first, std::string{step.name}, step.row);
-      }
-    } catch (const error& failure) {
-      options.problem(step.path, failure.what());
-      return descent::skip;
-    }
-    if (!S_ISDIR(step.row.mode) && step.row.links > 1) {
-      linked[step.row.id] = id;
-    }
-    take_inode(store, step.row, id, contents);
-    above.emplace_back(id, match);
-    return descent::enter;
-  });
-  return contents;
-}
 
 }  // namespace
 
