@@ -53,7 +53,7 @@ destination::destination(const std::filesystem::path& path, const manifest& tree
       temporary_prefix_{random_prefix()},
       root_{open_root(path)},
       cursor_{tree, root_.get()},
-      names_(tree.size()),
+      first_names_(tree.size()),
       stages_(tree.size()) {
   // A directory that is already in use keeps its owner and mode: it may be /tmp.
   std::error_code unreadable;
@@ -125,7 +125,7 @@ void destination::plan(selection& chosen) {
         asked_for_.push_back(id);
       }
       if (!S_ISDIR(each.mode) && !wants(each.inode)) {
-        names_[number(each.inode)] = id;
+        first_names_[number(each.inode)] = id;
       }
     });
   }
@@ -180,7 +180,7 @@ unique_fd destination::create_file(int directory, node_id id) const {
 }
 
 void destination::complete_file(int directory, node_id file, const unique_fd& opened) {
-  const node_id id = names_[number(file)];
+  const node_id id = first_names_[number(file)];
   if (tree_[file].allocated < tree_[file].size) {
     require_success(::ftruncate(opened.get(), static_cast<off_t>(tree_[file].size)));
   }
@@ -192,30 +192,37 @@ void destination::complete_file(int directory, node_id file, const unique_fd& op
   partial_files_.erase(id);
 }
 
+unique_fd destination::open_partial_file(int directory, node_id id) {
+  const std::scoped_lock lock{mutex_};
+  if (stages_[number(id)] == stage::failed) {
+    return {};
+  }
+  const auto [found, is_new] = partial_files_.try_emplace(id);
+  unique_fd opened = is_new ? create_file(directory, id)
+                            : unique_fd{require_success(
+                                  ::openat(directory, temporary_name(id).c_str(), writing_flags))};
+  const file_identity identity = identity_of(status_of(opened.get()));
+  if (!is_new && identity != found->second.identity) {
+    throw error{"something else took its place while it was being written"};
+  }
+  found->second.identity = identity;
+  return opened;
+}
+
 void destination::write_file(directory_cursor& cursor, byte_view data,
                              std::span<const placement> parts) {
   const node_id file = parts.front().file;
-  const node_id id = names_[number(file)];
+  const node_id id = first_names_[number(file)];
   const int directory = cursor.go_to(tree_[id].parent);
   std::uint64_t size = 0;
   for (const placement& each : parts) {
     size += each.length;
   }
   const bool is_partial = size < tree_[file].allocated;
-  unique_fd opened;
-  if (!is_partial) {
-    opened = create_file(directory, id);
-  } else if (const std::scoped_lock lock{mutex_}; stages_[number(id)] == stage::failed) {
+  const unique_fd opened =
+      is_partial ? open_partial_file(directory, id) : create_file(directory, id);
+  if (!opened) {
     return;
-  } else if (const auto [found, is_new] = partial_files_.try_emplace(id); is_new) {
-    opened = create_file(directory, id);
-    found->second.identity = identity_of(status_of(opened.get()));
-  } else {
-    opened =
-        unique_fd{require_success(::openat(directory, temporary_name(id).c_str(), writing_flags))};
-    if (identity_of(status_of(opened.get())) != found->second.identity) {
-      throw error{"something else took its place while it was being written"};
-    }
   }
   for (const placement& each : parts) {
     write_at(opened.get(), each.offset, data.subspan(each.block_offset, each.length));
@@ -233,12 +240,12 @@ void destination::write_file(directory_cursor& cursor, byte_view data,
 void destination::write(byte_view data, std::span<const placement> placements) {
   std::vector<placement> by_name{placements.begin(), placements.end()};
   std::ranges::sort(by_name, {}, [&](const placement& each) {
-    return std::pair{names_[number(each.file)], each.offset};
+    return std::pair{first_names_[number(each.file)], each.offset};
   });
   directory_cursor cursor{tree_, root_.get()};
   each_run(by_name, &placement::file, [&](std::span<const placement> parts) {
     if (const node_id file = parts.front().file; wants(file)) {
-      attempt(names_[number(file)], [&] { write_file(cursor, data, parts); });
+      attempt(first_names_[number(file)], [&] { write_file(cursor, data, parts); });
     }
   });
 }
@@ -246,13 +253,13 @@ void destination::write(byte_view data, std::span<const placement> placements) {
 void destination::lose(std::span<const placement> placements, std::string_view cause) {
   for (const placement& each : placements) {
     if (wants(each.file)) {
-      attempt(names_[number(each.file)], [&] { throw error{std::string{cause}}; });
+      attempt(first_names_[number(each.file)], [&] { throw error{std::string{cause}}; });
     }
   }
 }
 
 void destination::make_without_data(node_id inode) {
-  const node_id id = names_[number(inode)];
+  const node_id id = first_names_[number(inode)];
   const node& model = tree_[inode];
   if (model.allocated > 0) {
     throw error{"not restored: some of its data is missing"};
@@ -272,7 +279,7 @@ void destination::make_without_data(node_id inode) {
 }
 
 void destination::make_link(directory_cursor& second_cursor, node_id id) {
-  const node_id first = names_[number(tree_[id].inode)];
+  const node_id first = first_names_[number(tree_[id].inode)];
   if (stages_[number(first)] != stage::made) {
     throw error{"not restored: it is another name of " + tree_.path_of(first)};
   }
@@ -282,19 +289,15 @@ void destination::make_link(directory_cursor& second_cursor, node_id id) {
   take_name(directory, id);
 }
 
-volume_stats destination::finish() {
-  volume_stats made;
+void destination::make_remaining_names() {
   directory_cursor second_cursor{tree_, root_.get()};
   for (node_id id{1}; id != tree_.end(); id = successor(id)) {
     const node_id inode = tree_[id].inode;
     if (stages_[number(id)] == stage::wanted && !tree_[inode].is_withdrawn) {
       options_.progress(0, 0);
       attempt(id, [&] {
-        id == names_[number(inode)] ? make_without_data(inode) : make_link(second_cursor, id);
+        id == first_names_[number(inode)] ? make_without_data(inode) : make_link(second_cursor, id);
       });
-    }
-    if (stages_[number(id)] >= stage::made) {
-      made.count(tree_[inode].mode, tree_[inode].size);
     }
   }
   for (const node_id id : asked_for_) {
@@ -302,27 +305,40 @@ volume_stats destination::finish() {
       options_.problem(tree_.path_of(id), "not restored: it could not be read when it was packed");
     }
   }
+}
+
+/// It is opened from its parent, since its new mode may close the way through it.
+void destination::restore_directory(node_id id) {
+  const bool is_top = id == root_node;
+  const unique_fd opened{require_success(
+      ::openat(cursor_.go_to(tree_[id].parent), is_top ? "." : tree_[id].name.c_str(),
+               O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC))};
+  // An empty directory of someone else's may be written to, but not made one's own.
+  if (!is_top || ::geteuid() == 0 || status_of(opened.get()).st_uid == ::geteuid()) {
+    report(id, restore_attributes(tree_, id, {opened.get()}));
+  }
+}
+
+volume_stats destination::finish() {
+  make_remaining_names();
   for (const auto& [id, file] : std::exchange(partial_files_, {})) {
     remove_temporary(id);
   }
-  // From the bottom up, and each from its parent, since a mode may close the way through it.
-  for (std::size_t count = tree_.size(); count > 0; --count) {
+  volume_stats made;
+  for (std::size_t count = tree_.size(); count > 0; --count) {  // From the bottom up.
     const node_id id{static_cast<std::uint32_t>(count - 1)};
+    const node& model = tree_[tree_[id].inode];
     const stage reached = stages_[number(id)];
-    if (S_ISDIR(tree_[id].mode) &&
-        (reached == stage::made || (reached == stage::merged && options_.replaces && count > 1))) {
-      attempt(id, [&] {
-        const unique_fd opened{require_success(
-            ::openat(cursor_.go_to(tree_[id].parent), count > 1 ? tree_[id].name.c_str() : ".",
-                     O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC))};
-        // An empty directory of someone else's may be written to, but not made one's own.
-        if (count > 1 || ::geteuid() == 0 || status_of(opened.get()).st_uid == ::geteuid()) {
-          report(id, restore_attributes(tree_, id, {opened.get()}));
-        }
-      });
+    if (reached < stage::made) {
+      continue;
+    }
+    if (S_ISDIR(model.mode) || id == first_names_[number(tree_[id].inode)]) {
+      made.count(model.mode, model.size);
+    }
+    if (S_ISDIR(model.mode) && (reached == stage::made || (options_.replaces && id != root_node))) {
+      attempt(id, [&] { restore_directory(id); });
     }
   }
-  ++made.directories;
   return made;
 }
 

@@ -26,7 +26,7 @@ class destination {
   // Any number of threads may call these three at once.
 
   /// Whether a file's data is of any use here.
-  [[nodiscard]] bool wants(node_id file) const { return names_[number(file)] != root_node; }
+  [[nodiscard]] bool wants(node_id file) const { return first_names_[number(file)] != root_node; }
   /// Writes the bytes of a block to the files that want them.
   void write(byte_view data, std::span<const placement> placements);
   /// Gives up on the files that wanted a block.
@@ -39,6 +39,7 @@ class destination {
   volume_stats finish();
 
  private:
+  /// How far a name has come. `merged` is a directory that was there already.
   enum class stage : std::uint8_t { skipped, wanted, failed, made, merged };
 
   /// A file whose data comes from several blocks.
@@ -53,11 +54,15 @@ class destination {
 
   [[nodiscard]] std::string temporary_name(node_id id) const;
   [[nodiscard]] unique_fd create_file(int directory, node_id id) const;
+  /// Makes it or opens it again. Empty if it has been given up on.
+  [[nodiscard]] unique_fd open_partial_file(int directory, node_id id);
   void write_file(directory_cursor& cursor, byte_view data, std::span<const placement> parts);
   void complete_file(int directory, node_id file, const unique_fd& opened);
   void make_without_data(node_id inode);
   void make_link(directory_cursor& second_cursor, node_id id);
   void take_name(int directory, node_id id) const;
+  void make_remaining_names();
+  void restore_directory(node_id id);
 
   template <typename Action>
   void attempt(node_id id, Action action);
@@ -70,7 +75,7 @@ class destination {
   unique_fd root_;
   directory_cursor cursor_;  ///< For the caller's thread.
   /// For each inode, the first of its names that is wanted, or the root for none.
-  std::vector<node_id> names_;
+  std::vector<node_id> first_names_;
   std::vector<node_id> asked_for_;  ///< By their own paths.
 
   std::mutex mutex_;
