@@ -7,6 +7,8 @@ add_executable(pleat
   analysis/file_report.cpp
   analysis/survey.cpp
   claimed_store.cpp
+  command_line.cpp
+  command_words.cpp
   commands/analyze.cpp
   commands/cat.cpp
   commands/check.cpp
@@ -27,9 +29,11 @@ add_executable(pleat
   mounts/daemon.cpp
   mounts/mount_options.cpp
   mounts/mount_table.cpp
+  numbers.cpp
   output_file.cpp
   progress_bar.cpp
   signals.cpp
+  spelling.cpp
   stats_table.cpp
   store_access.cpp
   terminal.cpp

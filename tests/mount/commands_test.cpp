@@ -35,6 +35,53 @@ TEST_F(usage, a_mistake_gets_one_line_and_status_2) {
   sh("test ! -e store");
 }
 
+TEST_F(usage, help_fits_a_terminal) {
+  const std::string help = sh(R"(pleat --help
+    for each in $(pleat --help | sed -nE 's/^  ([a-z]+).*/\1/p'); do
+      pleat $each --help | grep -v ^Stages:
+    done)");
+  EXPECT_THAT(help, HasSubstr("Usage: pleat analyze"));
+  EXPECT_THAT(help, ::testing::Not(ContainsRegex("[^\n]{81}|[{]false|Excludes")));
+}
+
+TEST_F(usage, a_slip_is_named_with_what_was_meant) {
+  expect_refusal("pleat analyse .", 2, "analyse: no such command; did you mean analyze?");
+  expect_refusal("pleat --verison", 2, "--verison: no such option; did you mean --version?");
+  expect_refusal("pleat pack --exlude x a b", 2,
+                 "--exlude: no such option; did you mean --exclude?");
+  expect_refusal("pleat stats -json a", 2, "-json: no such option; did you mean --json?");
+  expect_refusal("pleat pack -fz a b", 2, "-z: no such option; see pleat pack --help");
+  expect_refusal("pleat mount a mnt -o allow-other", 2, "did you mean allow_other?");
+  expect_refusal("pleat mount a mnt -o uid=5", 2, "use chown");
+  expect_refusal("pleat compress -19 a", 2, "-19: no such option; use --level");
+  expect_refusal("pleat pack a b c", 2, "c: one argument too many");
+  expect_refusal("pleat pack a b --level", 2, "--level: it needs a value");
+  expect_refusal("pleat compress --rm=no a", 2, "--rm: it takes no value");
+  expect_refusal("pleat pack '' b", 2, "SOURCE is an empty string");
+  expect_refusal("pleat unpack a -", 2, "DEST cannot be a standard stream");
+  // This has the form in which mount.fuse runs the command.
+  expect_refusal("pleat mout mnt -o nofail", 2, "did you mean mount?");
+  EXPECT_EQ(sh("ls"), "mnt\n");
+}
+
+TEST_F(usage, any_name_can_be_an_operand) {
+  sh(R"(mkdir tree; cd tree; names=('[a,b]' '[]' ++ ls :x -9 --help -- 'a b')
+    for each in "${names[@]}"; do echo "$each" >"./$each"; done
+    pleat pack . ../a; pleat unpack ../a ../out ls -- "${names[@]}"; diff -r . ../out
+    pleat compress --rm "${names[@]:0:5}" -- "${names[@]:5}"
+    test "$(ls | grep -c 'plt$')" = $ { #names[@] };
+     pleat decompress-- rm--*; diff - r.../ out) ");
+}
+
+TEST_F(usage, numbers_are_decimal_and_the_last_flag_counts) {
+  sh("seq 1000 >file; pleat pack -fT1 --level max --level=fast file a");
+  EXPECT_EQ(sh("pleat cat a file --offset 010 --length 2b"), "6\n");
+  EXPECT_EQ(sh("for each in 1k 1KB 1KiB; do pleat cat a file --length $each | wc -c; done"),
+            "1024\n1024\n1024\n");
+  expect_refusal("pleat cat a file --length 1.5K", 2, "--length: expected a size");
+  sh("pleat compress --rm -k file; test -e file; pleat compress -kf --rm file; test ! -e file");
+}
+
 TEST_F(usage, what_is_no_store_is_refused_and_left_alone) {
   sh("mkdir other; touch other/file");
   for (const std::string command : {"stats", "compact", "check", "check --repair"}) {

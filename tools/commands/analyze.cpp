@@ -175,15 +175,16 @@ exit_status analyze_tree(const std::string& path, level effort, bool as_json) {
 
 }  // namespace
 
-exit_status analyze(const std::string& path, level effort, bool as_json) {
-  const struct stat status = about(path, [&] { return fs::status_at(path); });
+exit_status analyze(const analyze_arguments& arguments) {
+  const auto& [path, effort, as_json] = arguments;
+  const struct stat status = about(path, [&] { return fs::status_at(arguments.path); });
   if (S_ISDIR(status.st_mode)) {
     return analyze_tree(path, effort, as_json);
   }
   if (!S_ISREG(status.st_mode)) {
     throw error{path + ": it is neither a regular file nor a directory"};
   }
-  const file_report report = examine_file(input_file{path == "-" ? "./-" : path}, effort);
+  const file_report report = examine_file(input_file{path}, effort);
   print_output(as_json ? file_as_json(path, report).dump(2) + '\n' : file_as_text(report));
   return exit_status::done;
 }

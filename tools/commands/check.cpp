@@ -67,9 +67,9 @@ job_result check_job(fs::volume& files, const std::stop_token& stop,
   return result_of(fs::check_volume(files, stop, progress));
 }
 
-exit_status check(const std::string& path, bool repair) {
-  return run_with_progress(path, "checking", [&](const progress_sink& progress) {
-    return check_at(path, repair, progress);
+exit_status check(const check_arguments& arguments) {
+  return run_with_progress(arguments.path, "checking", [&](const progress_sink& progress) {
+    return check_at(arguments.path, arguments.repairs, progress);
   });
 }
 

@@ -19,6 +19,27 @@ struct mount_arguments {
   std::vector<std::string> options;
 };
 
+struct compact_arguments {
+  std::string path;
+  std::optional<level> effort;
+};
+
+struct stats_arguments {
+  std::string path;
+  bool as_json = false;
+};
+
+struct check_arguments {
+  std::string path;
+  bool repairs = false;
+};
+
+struct analyze_arguments {
+  std::string path;
+  level effort = level::standard;
+  bool as_json = false;
+};
+
 struct compress_arguments {
   std::vector<std::string> files;
   std::string output;
@@ -69,11 +90,11 @@ exit_status unpack(const unpack_arguments& arguments);
 exit_status ls(const ls_arguments& arguments);
 exit_status cat(const cat_arguments& arguments);
 exit_status compress(const compress_arguments& arguments);
-exit_status analyze(const std::string& path, level effort, bool as_json);
+exit_status analyze(const analyze_arguments& arguments);
 exit_status mount(const mount_arguments& arguments);
 exit_status unmount(const std::string& mount_point);
-exit_status compact(const std::string& path, std::optional<level> effort);
-exit_status stats(const std::string& path, bool as_json);
-exit_status check(const std::string& path, bool repair);
+exit_status compact(const compact_arguments& arguments);
+exit_status stats(const stats_arguments& arguments);
+exit_status check(const check_arguments& arguments);
 
 }  // namespace pleat::tool

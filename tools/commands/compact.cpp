@@ -17,8 +17,9 @@ job_result compact_job(fs::volume& files, const job& work, const std::stop_token
                                 format_size(files.stored_bytes()))};
 }
 
-exit_status compact(const std::string& path, std::optional<level> effort) {
-  return run_job_at(path, {.kind = job_kind::compact, .effort = effort}, "compacting");
+exit_status compact(const compact_arguments& arguments) {
+  return run_job_at(arguments.path, {.kind = job_kind::compact, .effort = arguments.effort},
+                    "compacting");
 }
 
 }  // namespace pleat::tool

@@ -27,8 +27,9 @@ job_result stats_job(fs::volume& files, const job& work) {
   return {.output = work.as_json ? as_json(stats) : stats_table(stats)};
 }
 
-exit_status stats(const std::string& path, bool as_json) {
-  return run_job_at(path, {.kind = job_kind::stats, .as_json = as_json}, "counting");
+exit_status stats(const stats_arguments& arguments) {
+  return run_job_at(arguments.path, {.kind = job_kind::stats, .as_json = arguments.as_json},
+                    "counting");
 }
 
 }  // namespace pleat::tool

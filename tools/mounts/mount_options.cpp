@@ -3,8 +3,9 @@
 #include <fmt/core.h>
 
 #include <array>
-#include <charconv>
 
+#include "numbers.hpp"
+#include "spelling.hpp"
 #include "terminal.hpp"
 
 namespace pleat::tool {
@@ -30,38 +31,20 @@ bool is_among(std::span<const std::string_view> names, std::string_view name) {
   return std::ranges::find(names, name) != names.end();
 }
 
-/// Takes a whole number of at most `most` off the front of `text`.
-std::optional<std::uint64_t> take_number(std::string_view& text, std::uint64_t most) {
-  std::uint64_t value = 0;
-  const auto [end, failure] = std::from_chars(text.data(), text.data() + text.size(), value);
-  text.remove_prefix(end - text.data());
-  return failure == std::errc{} && value <= most ? std::optional{value} : std::nullopt;
-}
-
-std::uint64_t parse_count(std::string_view text, std::uint64_t least, std::uint64_t most,
-                          const char* expected) {
-  const auto value = take_number(text, most);
-  if (!value || *value < least || !text.empty()) {
-    throw error{fmt::format("expected {} from {} to {}", expected, least, most)};
+[[noreturn]] void refuse_option(std::string_view name) {
+  if (name == "dirsync") {
+    throw error{"it would not be honoured; sync a directory to make its changes durable"};
   }
-  return *value;
-}
-
-std::uint64_t parse_size(std::string_view text) {
-  constexpr std::string_view units = "KMGT";
-  const auto value = take_number(text, UINT64_MAX);
-  const std::size_t unit =
-      text.empty() ? std::string_view::npos : units.find(static_cast<char>(text.front() & ~0x20));
-  const std::size_t shift = unit == std::string_view::npos ? 0 : 10 * (unit + 1);
-  text.remove_prefix(shift == 0 ? 0 : 1);
-  if (!value || *value > (UINT64_MAX >> shift) || !(text.empty() || text == "B" || text == "iB")) {
-    throw error{"expected a size, such as 512M or 2G"};
+  if (name == "uid" || name == "gid" || name == "umask") {
+    throw error{"files have their own owners and modes here; use chown and chmod"};
   }
-  return *value << shift;
+  std::vector<std::string> names{"level", "codec", "cache", "threads", "settle"};
+  names.insert(names.end(), for_fuse.begin(), for_fuse.end());
+  names.insert(names.end(), without_effect.begin(), without_effect.end());
+  throw error{"no such option; " + advice_on(name, names, "pleat mount")};
 }
 
 void apply(std::string_view option, mount_options& options) {
-  constexpr std::uint64_t most_threads = 256;
   constexpr std::uint64_t seconds_in_a_year = 365 * 24 * 3600;
   const std::string_view name = option.substr(0, option.find('='));
   const std::string_view value = option.substr(std::min(name.size() + 1, option.size()));
@@ -73,7 +56,7 @@ void apply(std::string_view option, mount_options& options) {
   } else if (name == "cache") {
     volume.cache_bytes = parse_size(value);
   } else if (name == "threads") {
-    volume.threads = static_cast<unsigned>(parse_count(value, 1, most_threads, "a number"));
+    volume.threads = static_cast<unsigned>(parse_count(value, 1, most_threads));
   } else if (option == "settle=off") {
     volume.settle_after.reset();
   } else if (name == "settle") {
@@ -84,7 +67,7 @@ void apply(std::string_view option, mount_options& options) {
     options.fuse.emplace_back(option);
   } else if (!option.empty() && !is_among(without_effect, name) && !name.starts_with("x-") &&
              !name.starts_with("X-")) {
-    throw error{"no such option; see pleat mount --help"};
+    refuse_option(name);
   }
 }
 
