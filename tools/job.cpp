@@ -45,7 +45,6 @@ exit_status run_with_progress(const std::string& path, const std::string& label,
   progress_bar bar{label};
   const job_result result =
       about(path, [&] { return work([&](auto done, auto total) { bar.update(done, total); }); });
-  bar.clear();
   print_output(result.output);
   return result.status;
 }

@@ -13,7 +13,7 @@ int main(int count, char** words) {
     print_message(failure.what());
     return static_cast<int>(exit_status::wrong_usage);
   } catch (const std::exception& failure) {
-    print_message(failure.what());
+    print_failure(failure);
     return static_cast<int>(exit_status::failed);
   }
 }

@@ -16,17 +16,13 @@ class progress_bar {
   progress_bar& operator=(const progress_bar&) = delete;
 
   void update(std::uint64_t done_bytes, std::uint64_t total_bytes);
-  /// Erases the line, until the next update.
-  void clear();
 
  private:
   using clock = std::chrono::steady_clock;
 
   const std::string label_;
-  const bool is_terminal_;
   const clock::time_point start_ = clock::now();
   clock::time_point last_drawn_;
-  bool is_shown_ = false;
 };
 
 }  // namespace pleat::tool

@@ -9,12 +9,8 @@ namespace {
 
 std::string table_row(std::string_view name, std::uint64_t logical_bytes,
                       std::uint64_t stored_bytes) {
-  const std::string ratio = logical_bytes == 0 || stored_bytes == 0
-                                ? "-"
-                                : fmt::format("{:.2f}", static_cast<double>(logical_bytes) /
-                                                            static_cast<double>(stored_bytes));
   return fmt::format("{:<9}{:>10}{:>11} {:>7}\n", name, format_size(logical_bytes),
-                     format_size(stored_bytes), ratio);
+                     format_size(stored_bytes), format_ratio(logical_bytes, stored_bytes));
 }
 
 }  // namespace

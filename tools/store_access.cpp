@@ -11,18 +11,6 @@
 namespace pleat::tool {
 namespace {
 
-struct stat stat_of(const std::string& path) {
-  struct stat status {};
-  if (::stat(path.c_str(), &status) == 0) {
-    return status;
-  }
-  const int code = errno;
-  if (code == ENOTCONN) {
-    throw error{"the daemon of this mount has died; run pleat unmount, and mount it again"};
-  }
-  throw error{std::generic_category().message(code), static_cast<std::errc>(code)};
-}
-
 bool begins_as_archive(const std::string& path) {
   std::array<std::uint8_t, fs::archive_header_size> start{};
   return ::access(path.c_str(), R_OK) == 0 && open_archive_file(path)->read(0, start) > 0 &&
@@ -42,8 +30,9 @@ std::unique_ptr<fs::volume> open_target(const target& found, const fs::volume_op
 }
 
 std::unique_ptr<fs::volume> open_to_read(const std::string& path, fs::volume_options options) {
-  const target found = S_ISREG(stat_of(path).st_mode) ? target{.archive = open_archive_file(path)}
-                                                      : lock_store(path, fs::access::read_only);
+  const target found = S_ISREG(fs::status_at(path).st_mode)
+                           ? target{.archive = open_archive_file(path)}
+                           : lock_store(path, fs::access::read_only);
   if (found.mount) {
     throw error{"it is mounted at " + found.mount->mount_point.string() + "; read it there",
                 std::errc::device_or_resource_busy};
@@ -54,7 +43,7 @@ std::unique_ptr<fs::volume> open_to_read(const std::string& path, fs::volume_opt
 
 target lock_store(const std::string& path, fs::access mode) {
   using namespace std::chrono_literals;
-  const struct stat status = stat_of(path);
+  const struct stat status = fs::status_at(path);
   if (!S_ISDIR(status.st_mode)) {
     throw error{"not a pleat store", std::errc::not_a_directory};
   }
@@ -90,7 +79,7 @@ target find_target(const std::string& path, fs::access mode) {
   if (auto mount = find_mount_at(resolve(path))) {
     return {.mount = std::move(mount)};
   }
-  const struct stat status = stat_of(path);
+  const struct stat status = fs::status_at(path);
   auto mount = find_mount(status.st_dev);
   // A store or an archive may itself lie in a mount.
   const bool is_store =

@@ -57,13 +57,12 @@ void transfer_display::begin(const std::string& label) {
 
 void transfer_display::complain(const std::string& line) {
   const std::scoped_lock lock{mutex_};
-  bar_->clear();
   print_message(line);
   has_complained_ = true;
 }
 
 exit_status transfer_display::finish(const fs::volume_stats& stats) {
-  bar_->clear();
+  erase_status();
   if (::isatty(STDERR_FILENO) != 0) {
     std::fputs(stats_table(stats).c_str(), stderr);
   }

@@ -70,7 +70,7 @@ TEST_F(usage, any_name_can_be_an_operand) {
     pleat pack . ../a; pleat unpack ../a ../out ls -- "${names[@]}"; diff -r . ../out
     pleat compress --rm "${names[@]:0:5}" -- "${names[@]:5}"
     test "$(ls | grep -c 'plt$')" = $ { #names[@] };
-     pleat decompress-- rm--*; diff - r.../ out) ");
+     pleat decompress-- rm--*; diff - r... / out) ");
 }
 
 TEST_F(usage, numbers_are_decimal_and_the_last_flag_counts) {
@@ -167,6 +167,16 @@ TEST_F(commands, in_the_foreground_it_ends_with_the_mount) {
         echo data >mnt/file; fusermount3 -u mnt; wait $daemon)");
   mount();
   EXPECT_EQ(sh("cat mnt/file"), "data\n");
+}
+
+TEST_F(commands, a_dead_mount_gets_one_line_that_says_what_to_do) {
+  sh("mkdir tree; touch tree/{a,b}; pleat pack tree a.pleat");
+  mount();
+  signal_daemon(SIGKILL);
+  for (const std::string command : {"stats mnt", "stats mnt/a/b", "mount store mnt", "pack mnt b",
+                                    "compress mnt/a", "unpack a.pleat mnt"}) {
+    expect_refusal("pleat " + command, 1, "run pleat unmount");
+  }
 }
 
 TEST_F(commands, check_names_the_damaged_file_and_range) {

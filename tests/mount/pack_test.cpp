@@ -205,5 +205,18 @@ TEST_F(packing, a_terminal_gets_progress_and_a_summary_but_no_archive) {
               HasSubstr("not written to a term"));
 }
 
+TEST_F(packing, progress_fits_the_terminal_and_keeps_out_of_the_way) {
+  const auto on_terminal = [&](const std::string& script) {
+    return sh("TERM=xterm SHELL=/bin/bash script -qec '" + script + "' /dev/null");
+  };
+  sh("seq 1000 >file; pleat compress file");
+  EXPECT_THAT(on_terminal("stty cols 80; pleat compress -f file"), HasSubstr("####] 100%"));
+  EXPECT_EQ(on_terminal("stty cols 24; pleat compress -f file"),
+            "\r\x1b[Kcompressing 100%\r\x1b[K");
+  EXPECT_EQ(on_terminal("pleat decompress -c file.plt | tail -1"), "1000\r\n");
+  EXPECT_THAT(on_terminal("set -m; pleat compress -f file & wait"),
+              ::testing::Not(HasSubstr("compressing")));
+}
+
 }  // namespace
 }  // namespace pleat::testing

@@ -111,7 +111,7 @@ file_report examine_file(const input_file& file, level effort) {
   }
   report.entropy_of_differences = conditional_entropy(differenced, 0);
 
-  progress_bar progress{"trying the codecs"};
+  progress_bar progress{"trying codecs"};
   std::vector<codec> codecs{codec::automatic};
   codecs.insert(codecs.end(), all_codecs().begin(), all_codecs().end());
   for (const codec id : codecs) {

@@ -20,13 +20,6 @@ std::string type_name(content type) {
   return names.at(static_cast<std::size_t>(type));
 }
 
-std::string ratio(std::uint64_t logical_bytes, std::uint64_t stored_bytes) {
-  return logical_bytes == 0 || stored_bytes == 0
-             ? "-"
-             : fmt::format("{:.2f}",
-                           static_cast<double>(logical_bytes) / static_cast<double>(stored_bytes));
-}
-
 /// Such as "2 x 16-bit little-endian, in rows of 640".
 std::string describe(const record_layout& layout) {
   std::string text;
@@ -63,9 +56,9 @@ std::string file_as_text(const file_report& report) {
   };
   text += row("codec", "size", "ratio", "compress", "decompress");
   for (const codec_trial& each : report.trials) {
-    text +=
-        row(name_of(each.id), format_size(each.stored_bytes), ratio(report.size, each.stored_bytes),
-            speed(each.compress_bytes_per_second), speed(each.decompress_bytes_per_second));
+    text += row(name_of(each.id), format_size(each.stored_bytes),
+                format_ratio(report.size, each.stored_bytes), speed(each.compress_bytes_per_second),
+                speed(each.decompress_bytes_per_second));
   }
   return text;
 }
@@ -115,7 +108,7 @@ std::string tree_as_text(const survey& tree, const store_estimate& estimate) {
   };
   const auto row = [&](const std::string& name, const type_estimate& each) {
     return line(name, format_size(each.logical_bytes), format_size(each.stored_bytes),
-                ratio(each.logical_bytes, each.stored_bytes));
+                format_ratio(each.logical_bytes, each.stored_bytes));
   };
   std::string text = line("type", "logical", "stored", "ratio");
   for (const auto& [type, each] : estimate.types) {

@@ -53,7 +53,11 @@ void transcode(const input_file& input, const compress_arguments& given,
   };
 
   progress_bar progress{decodes ? "decompressing" : "compressing"};
-  const bool shows_progress = input.is_regular() && (output == nullptr || !output->is_terminal());
+  // Decoded text in a pipe mostly ends on the terminal, through a pager or a filter.
+  const bool shares_terminal =
+      output != nullptr &&
+      (output->is_terminal() || (decodes && S_ISFIFO(fs::status_of(output->descriptor()).st_mode)));
+  const bool shows_progress = input.is_regular() && !shares_terminal;
   bytes room(read_size);
   std::uint64_t done = 0;
   for (byte_view data; !(data = input.read_some(room)).empty();) {
@@ -119,7 +123,7 @@ exit_status compress(const compress_arguments& arguments) {
     try {
       process(path, arguments);
     } catch (const error& failure) {
-      print_message(failure.what());
+      print_failure(failure);
       status = exit_status::failed;
     }
   }

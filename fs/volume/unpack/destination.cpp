@@ -41,7 +41,7 @@ void write_at(int descriptor, std::uint64_t offset, byte_view data) {
 /// Every later name would fail in the same way.
 bool ends_all_writing(const error& failure) {
   const int code = failure.code().value();
-  return code == ENOSPC || code == EDQUOT || code == EROFS;
+  return code == ENOSPC || code == EDQUOT || code == EROFS || code == ENOTCONN;
 }
 
 }  // namespace
