@@ -11,17 +11,47 @@
 namespace pleat::tool {
 namespace {
 
-bool begins_as_archive(const std::string& path) {
-  std::array<std::uint8_t, fs::archive_header_size> start{};
-  return ::access(path.c_str(), R_OK) == 0 && open_archive_file(path)->read(0, start) > 0 &&
-         fs::judge_archive_header(start) != fs::header_state::foreign;
+std::shared_ptr<io::file> open_any_file(const std::string& path) {
+  return fs::file_from(
+      fs::unique_fd{fs::require_success(::open(path.c_str(), O_RDONLY | O_CLOEXEC))});
+}
+
+bool has_daemon(fs::file_identity store) {
+  return std::ranges::count(list_daemons(), store, &daemon_address::store) > 0;
 }
 
 }  // namespace
 
+std::optional<mount_entry> find_mount_of_store(fs::file_identity store) {
+  for (const daemon_address& daemon : list_daemons()) {
+    if (auto mount = daemon.store == store ? find_mount(daemon.mount_device) : std::nullopt) {
+      return mount;
+    }
+  }
+  return std::nullopt;
+}
+
+bool names_directory(const std::string& path) {
+  std::error_code unknown;
+  return path != "-" && std::filesystem::is_directory(path, unknown);
+}
+
+bool has_store_marker(const std::string& directory) {
+  return ::access((directory + '/' + fs::marker_name).c_str(), F_OK) == 0;
+}
+
+bool begins_as_archive(const std::string& path) {
+  std::array<std::uint8_t, fs::archive_header_size> start{};
+  return ::access(path.c_str(), R_OK) == 0 && open_any_file(path)->read(0, start) > 0 &&
+         fs::judge_archive_header(start) != fs::header_state::foreign;
+}
+
 std::shared_ptr<io::file> open_archive_file(const std::string& path) {
-  return fs::file_from(
-      fs::unique_fd{fs::require_success(::open(path.c_str(), O_RDONLY | O_CLOEXEC))});
+  auto file = open_any_file(path);
+  if (path.ends_with(".plt") && !begins_as_archive(path)) {
+    throw error{"not a pleat archive; use pleat decompress for a .plt stream"};
+  }
+  return file;
 }
 
 std::unique_ptr<fs::volume> open_target(const target& found, const fs::volume_options& options) {
@@ -45,7 +75,12 @@ target lock_store(const std::string& path, fs::access mode) {
   using namespace std::chrono_literals;
   const struct stat status = fs::status_at(path);
   if (!S_ISDIR(status.st_mode)) {
-    throw error{"not a pleat store", std::errc::not_a_directory};
+    throw error{S_ISFIFO(status.st_mode) ? "it is a pipe, which only pleat unpack can read from"
+                                         : "not a pleat store",
+                std::errc::not_a_directory};
+  }
+  if (find_mount_at(resolve(path)) && !has_store_marker(path)) {
+    throw error{"it is a mount point, not a store; use it as any directory"};
   }
   auto disk = std::make_shared<fs::posix_disk>(path, mode);
   // A process that was killed, or that has just closed its socket, lets go within moments.
@@ -53,13 +88,10 @@ target lock_store(const std::string& path, fs::access mode) {
   auto last_seen_daemon = start;
   for (; !disk->try_lock(); std::this_thread::sleep_for(10ms)) {
     const auto now = std::chrono::steady_clock::now();
-    for (const daemon_address& daemon : list_daemons()) {
-      if (daemon.store != fs::identity_of(status)) {
-        continue;
-      }
-      if (auto mount = find_mount(daemon.mount_device)) {
-        return {.mount = std::move(mount)};
-      }
+    if (auto mount = find_mount_of_store(fs::identity_of(status))) {
+      return {.mount = std::move(mount)};
+    }
+    if (has_daemon(fs::identity_of(status))) {
       last_seen_daemon = now;
     }
     if (now - start > 60s) {
@@ -82,8 +114,6 @@ target find_target(const std::string& path, fs::access mode) {
   const struct stat status = fs::status_at(path);
   auto mount = find_mount(status.st_dev);
   // A store or an archive may itself lie in a mount.
-  const bool is_store =
-      S_ISDIR(status.st_mode) && ::access((path + '/' + fs::marker_name).c_str(), F_OK) == 0;
   if (S_ISREG(status.st_mode) && (!mount || begins_as_archive(path))) {
     if (mode == fs::access::read_write) {
       throw error{begins_as_archive(path)
@@ -93,7 +123,7 @@ target find_target(const std::string& path, fs::access mode) {
     }
     return {.archive = open_archive_file(path)};
   }
-  if (mount && !is_store) {
+  if (mount && !has_store_marker(path)) {
     return {.mount = std::move(mount), .inode = inode_id{status.st_ino}};
   }
   return lock_store(path, mode);

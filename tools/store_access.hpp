@@ -5,6 +5,7 @@
 #include "mounts/mount_table.hpp"
 #include "rows.hpp"
 #include "store/posix_disk.hpp"
+#include "volume/real_files.hpp"
 #include "volume/volume.hpp"
 
 namespace pleat::tool {
@@ -23,6 +24,14 @@ struct target {
 
 /// The same, but `path` may also be an archive, or anything in a mount.
 [[nodiscard]] target find_target(const std::string& path, fs::access mode);
+
+/// The mount that serves the store whose directory this is.
+[[nodiscard]] std::optional<mount_entry> find_mount_of_store(fs::file_identity store);
+
+/// Follows links. "-" is none, whatever has that name.
+[[nodiscard]] bool names_directory(const std::string& path);
+[[nodiscard]] bool has_store_marker(const std::string& directory);
+[[nodiscard]] bool begins_as_archive(const std::string& path);
 
 [[nodiscard]] std::shared_ptr<io::file> open_archive_file(const std::string& path);
 

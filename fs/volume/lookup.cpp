@@ -16,6 +16,8 @@ inode_row look_up(volume& files, std::string_view path, last_link last) {
   const auto refuse_to_leave = [] {
     throw error{"it leads out of the tree", std::errc::no_such_file_or_directory};
   };
+  const bool wants_directory = path.ends_with('/');
+  const bool keeps_last_link = last == last_link::keep && !wants_directory;
   push(path);
   inode_row at = files.inodes().get(root_inode);
   for (int links = 0; !pending.empty();) {
@@ -32,7 +34,7 @@ inode_row look_up(volume& files, std::string_view path, last_link last) {
       throw refusal{std::errc::no_such_file_or_directory};
     }
     inode_row next = files.inodes().get(*id);
-    if (!S_ISLNK(next.mode) || (pending.empty() && last == last_link::keep)) {
+    if (!S_ISLNK(next.mode) || (pending.empty() && keeps_last_link)) {
       at = std::move(next);
     } else if (next.target.starts_with('/')) {
       refuse_to_leave();
@@ -41,6 +43,9 @@ inode_row look_up(volume& files, std::string_view path, last_link last) {
     } else {
       push(next.target);
     }
+  }
+  if (wants_directory && !S_ISDIR(at.mode)) {
+    throw refusal{std::errc::not_a_directory};
   }
   return at;
 }

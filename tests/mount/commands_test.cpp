@@ -148,6 +148,24 @@ TEST_F(commands, mount_refuses_with_one_line_and_changes_nothing) {
   EXPECT_EQ(sh("diff -r before store"), "");
 }
 
+TEST_F(commands, a_store_and_a_mount_point_are_not_taken_for_each_other) {
+  mount();
+  expect_refusal("pleat pack --store .reports mnt", 1, "mnt: it is a mount point, not a store");
+  expect_refusal("pleat ls mnt", 1, "mnt: it is a mount point, not a store");
+  sh("mkdir mnt/below");
+  for (const std::string path : {"store", "mnt/below"}) {
+    expect_refusal("pleat unmount " + path, 1,
+                   "its mount point is " + (directory_ / "mnt").string());
+  }
+  expect_refusal("pleat unmount absent", 1, "absent: No such file");
+  sh("pleat unmount mnt");
+  expect_refusal("pleat mount mnt store", 1, "store: it is a store, which a mount would hide");
+  expect_refusal("pleat unpack store store/a/b", 1, "store/a/b: it lies in the store");
+  EXPECT_EQ(sh("ls -A mnt; test ! -e store/a"), "");
+  EXPECT_THAT(sh("touch mnt/old; pleat mount store mnt -o ro 2>&1"), HasSubstr("are hidden until"));
+  expect_refusal("pleat compact mnt", 1, "it is mounted read-only");
+}
+
 TEST_F(commands, paths_may_hold_commas_spaces_and_backslashes) {
   EXPECT_EQ(sh(R"(point=$'mount, \\040 point\n\xe9'; mkdir "$point"
                   pleat mount 'a,ro \ store/' "$point/"; echo kept >"$point/file"

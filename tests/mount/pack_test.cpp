@@ -180,6 +180,27 @@ TEST_F(packing, ls_and_cat_show_names_safely_and_bytes_exactly) {
   expect_refusal("pleat unpack a tree/link/out", 1, "tree/link/out: Not a directory");
 }
 
+TEST_F(packing, a_file_of_the_wrong_kind_is_sent_to_the_right_command) {
+  sh("mkdir tree; echo a >tree/file; pleat pack tree a.pleat; pleat compress -o s.plt tree/file");
+  expect_refusal("pleat pack new.pleat tree", 1, "tree: it is a directory; name the archive last");
+  for (const std::string command : {"ls s.plt", "check s.plt", "unpack s.plt out"}) {
+    expect_refusal("pleat " + command, 1, "s.plt: not a pleat archive; use pleat decompress");
+  }
+  expect_refusal("pleat decompress a.pleat", 1, "a.pleat: it is an archive, not a stream");
+  expect_refusal("pleat compress tree", 1, "use pleat pack");
+  expect_refusal("ln -s /dev/null device; pleat compress device", 1, "it is a device; use -c");
+  expect_refusal("pleat ls <(true)", 1, "it is a pipe");
+  expect_refusal("pleat cat a.pleat file/", 1, "file/: Not a directory");
+  expect_refusal("pleat pack --store tree store; pleat pack --store tree/file store", 1,
+                 "pleat: tree/file: it exists already");
+}
+
+TEST_F(packing, the_summary_counts_a_file_with_two_names_once) {
+  sh("mkdir tree; seq 1000 >tree/a; ln tree/a tree/b; pleat pack tree a.pleat");
+  EXPECT_THAT(sh("script -qec 'pleat unpack a.pleat out' /dev/null"),
+              ContainsRegex("total +3.9 kB.*1 file, 1 directory"));
+}
+
 TEST_F(packing, a_signal_leaves_nothing_half_written) {
   sh(R"sh(mkdir tree; head -c 40M /dev/urandom >tree/big; pleat pack --level fast tree a.pleat
     stop_once() { # a file matching $1 exists

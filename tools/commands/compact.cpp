@@ -8,6 +8,10 @@ namespace pleat::tool {
 
 job_result compact_job(fs::volume& files, const job& work, const std::stop_token& stop,
                        const progress_sink& progress) {
+  if (files.is_read_only()) {
+    throw error{"it is mounted read-only; a store can be compacted once it is unmounted",
+                std::errc::read_only_file_system};
+  }
   const std::uint64_t before = files.stored_bytes();
   files.compact(work.effort, stop, progress);
   if (const std::uint64_t left = files.unreadable_blocks(); left > 0) {

@@ -1,13 +1,13 @@
 // `compress` and `decompress`: one stream for each file, with the habits of a Unix filter.
 
 #include <algorithm>
-#include <array>
 
 #include "commands/commands.hpp"
 #include "input_file.hpp"
 #include "output_file.hpp"
 #include "progress_bar.hpp"
 #include "store/errors.hpp"
+#include "store_access.hpp"
 
 namespace pleat::tool {
 namespace {
@@ -16,13 +16,16 @@ bool is_decoding(const compress_arguments& given) {
   return given.decompresses || given.only_tests;
 }
 
-std::string output_path_for(const std::string& path, const compress_arguments& given) {
+std::string output_path_for(const std::string& path, mode_t mode, const compress_arguments& given) {
   using namespace std::string_view_literals;
   if (!given.output.empty()) {
     return given.output;
   }
   if (given.to_standard_output || path == "-") {
     return "-";
+  }
+  if (S_ISCHR(mode) || S_ISBLK(mode)) {
+    throw error{path + ": it is a device; use -c or -o to say where to write"};
   }
   if (!given.decompresses) {
     return path + ".plt";
@@ -79,7 +82,11 @@ bool is_same_file(const struct stat& one, const struct stat& other) {
 void process(const std::string& path, const compress_arguments& given) {
   const input_file input{path};
   if (S_ISDIR(input.status().st_mode)) {
-    throw error{input.name() + ": it is a directory; use tar -I 'pleat compress'"};
+    throw error{input.name() + ": it is a directory; use pleat pack, or tar -I 'pleat compress'"};
+  }
+  if (is_decoding(given) && path != "-" && input.is_regular() &&
+      about(path, [&] { return begins_as_archive(path); })) {
+    throw error{path + ": it is an archive, not a stream; use pleat unpack"};
   }
   if (is_decoding(given) && input.is_terminal() && !given.forces) {
     throw error{input.name() + ": it is a terminal; name a file, or use -f"};
@@ -88,7 +95,7 @@ void process(const std::string& path, const compress_arguments& given) {
     return transcode(input, given, nullptr);
   }
 
-  const std::string target = output_path_for(path, given);
+  const std::string target = output_path_for(path, input.status().st_mode, given);
   if (struct stat found{};
       (target == "-" ? ::fstat(STDOUT_FILENO, &found) : ::stat(target.c_str(), &found)) == 0 &&
       is_same_file(found, input.status())) {

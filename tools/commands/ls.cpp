@@ -125,8 +125,7 @@ exit_status ls(const ls_arguments& arguments) {
     status = exit_status::failed;  // It is damaged, and the list may be short.
   }
   const inode_row top = about(arguments.input + ": " + arguments.path, [&] {
-    return fs::look_up(*files, arguments.path,
-                       arguments.path.ends_with('/') ? fs::last_link::follow : fs::last_link::keep);
+    return fs::look_up(*files, arguments.path, fs::last_link::keep);
   });
   const std::string prefix = fs::normal_path(arguments.path);
 

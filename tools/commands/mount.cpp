@@ -14,10 +14,6 @@ namespace {
 
 using std::filesystem::path;
 
-bool is_within(const path& inner, const path& outer) {
-  return std::ranges::mismatch(outer, inner).in1 == outer.end();
-}
-
 void require_unused(const path& mount_point) {
   const auto mount = find_mount_at(mount_point);
   if (!mount) {
@@ -39,8 +35,12 @@ path resolve_mount_point(const std::string& typed) {
                                : std::generic_category().message(code),
                 static_cast<std::errc>(code)};
   }
+  const std::string order = "; the order is pleat mount STORE DIR";
   if (!S_ISDIR(status.st_mode)) {
-    throw error{"not a directory", std::errc::not_a_directory};
+    throw error{"not a directory" + order, std::errc::not_a_directory};
+  }
+  if (!find_mount_at(resolved) && has_store_marker(resolved)) {
+    throw error{"it is a store, which a mount would hide" + order};
   }
   return resolved;
 }
@@ -84,6 +84,8 @@ exit_status mount(const mount_arguments& arguments) {
       about(arguments.store, [&] { claimed.emplace(store, options.volume.read_only); });
     }
     about(arguments.mount_point, [&] { require_unused(mount_point); });
+    std::error_code unreadable;
+    const bool hides_files = !std::filesystem::is_empty(mount_point, unreadable) && !unreadable;
     block_stop_signals();
     const auto files = about(arguments.store, [&] {
       return claimed ? claimed->open(options.volume)
@@ -96,6 +98,10 @@ exit_status mount(const mount_arguments& arguments) {
         if (claimed) {
           claimed->keep();
         }
+        if (hides_files) {
+          print_message(arguments.mount_point +
+                        ": the files that it held are hidden until it is unmounted");
+        }
         on_ready();
       });
     });
@@ -105,7 +111,7 @@ exit_status mount(const mount_arguments& arguments) {
     return exit_status::done;
   }
   run_in_background(daemon);
-  about(arguments.mount_point, [&] { return resolve_mount_point(mount_point); });  // It answers.
+  about(arguments.mount_point, [&] { return fs::status_at(mount_point); });  // It answers.
   return exit_status::done;
 }
 

@@ -26,12 +26,20 @@ fs::source_tree list_without(const pack_arguments& arguments, fs::file_identity 
                [&] { return fs::list_source(arguments.source, left_out, transfer); });
 }
 
+/// The directory that stands for the top of the tree.
+std::string top_of(const std::string& source) {
+  return names_directory(source) ? source : std::filesystem::path{source}.parent_path().string();
+}
+
 exit_status pack_archive(const pack_arguments& arguments) {
+  if (names_directory(arguments.output)) {
+    throw error{arguments.output + ": it is a directory; name the archive last, or use --store"};
+  }
   output_file output{arguments.output, arguments.forces};
   if (output.is_terminal() && !arguments.forces) {
     throw error{"an archive is not written to a terminal; redirect it, or use -f"};
   }
-  transfer_display display{"listing", arguments.source, nullptr};
+  transfer_display display{"listing", top_of(arguments.source), nullptr};
   const fs::transfer_options transfer = display.options(arguments.threads, arguments.forces);
   fs::source_tree source =
       list_without(arguments, fs::identity_of(fs::status_of(output.descriptor())), transfer);
@@ -48,7 +56,7 @@ exit_status pack_store(const pack_arguments& arguments) {
     throw usage_error{"a store is a directory, and cannot go to standard output"};
   }
   const held_signals signals;
-  transfer_display display{"listing", arguments.source, &signals};
+  transfer_display display{"listing", top_of(arguments.source), &signals};
   const fs::transfer_options transfer = display.options(arguments.threads, arguments.forces);
   const std::filesystem::path path =
       about(arguments.output, [&] { return resolve(arguments.output); });

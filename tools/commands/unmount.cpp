@@ -9,6 +9,7 @@
 #include "mounts/control_client.hpp"
 #include "store/errors.hpp"
 #include "store/no_progress.hpp"
+#include "store_access.hpp"
 
 namespace pleat::tool {
 namespace {
@@ -79,10 +80,18 @@ void require_room_to_finish(const mount_entry& mount) {
   }
 }
 
+[[noreturn]] void refuse_as_no_mount_point(const std::string& path) {
+  const struct stat status = fs::status_at(path);
+  auto meant = find_mount_of_store(fs::identity_of(status));
+  meant = meant ? meant : find_mount(status.st_dev);
+  throw error{"no pleat volume is mounted there" +
+              (meant ? "; its mount point is " + meant->mount_point.string() : "")};
+}
+
 void unmount_and_wait(const std::string& typed) {
   const auto mount = find_mount_at(resolve(typed));
   if (!mount) {
-    throw error{"no pleat volume is mounted there"};
+    refuse_as_no_mount_point(typed);
   }
   require_room_to_finish(*mount);
   auto daemon = start_job(*mount, {job_kind::await_end});

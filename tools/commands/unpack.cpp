@@ -58,12 +58,22 @@ auto about_either(const std::string& input, const std::string& destination, Acti
   }
 }
 
+void require_outside_store(const unpack_arguments& arguments) {
+  std::error_code unknown;
+  const auto destination = std::filesystem::weakly_canonical(
+      "." / std::filesystem::path{arguments.destination}, unknown);
+  if (has_store_marker(arguments.input) && is_within(destination, resolve(arguments.input))) {
+    throw error{arguments.destination + ": it lies in the store; unpack it somewhere else"};
+  }
+}
+
 }  // namespace
 
 exit_status unpack(const unpack_arguments& arguments) {
-  std::error_code unknown;
-  const bool is_store =
-      arguments.input != "-" && std::filesystem::is_directory(arguments.input, unknown);
+  const bool is_store = names_directory(arguments.input);
+  if (is_store) {
+    require_outside_store(arguments);
+  }
   const auto input = is_store ? nullptr : std::make_unique<input_file>(arguments.input);
   const std::string& name = input ? input->name() : arguments.input;
   if (input && input->is_terminal()) {

@@ -2,6 +2,7 @@
 
 #include <sys/sysmacros.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <fstream>
 #include <sstream>
@@ -98,6 +99,10 @@ std::filesystem::path resolve(const std::filesystem::path& path) {
     throw error{failure.message(), static_cast<std::errc>(failure.value())};
   }
   return resolved;
+}
+
+bool is_within(const std::filesystem::path& inner, const std::filesystem::path& outer) {
+  return std::ranges::mismatch(outer, inner).in1 == outer.end();
 }
 
 }  // namespace pleat::tool

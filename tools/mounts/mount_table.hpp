@@ -22,4 +22,8 @@ struct mount_entry {
 /// An absolute path with no symbolic links. It works on a mount that cannot be entered.
 [[nodiscard]] std::filesystem::path resolve(const std::filesystem::path& path);
 
+/// Whether one resolved path is the other, or lies below it.
+[[nodiscard]] bool is_within(const std::filesystem::path& inner,
+                             const std::filesystem::path& outer);
+
 }  // namespace pleat::tool
