@@ -32,6 +32,20 @@ std::string directory_of(const std::string& path) {
   return slash == std::string::npos ? "./" : path.substr(0, slash + 1);
 }
 
+/// The standard stream that a link such as /dev/stdout leads to. It may be a regular file, but
+/// replacing the link would lose the output, and break the link for everyone.
+std::optional<int> stream_behind(const std::string& path) {
+  struct stat status {};
+  if (::lstat(path.c_str(), &status) == 0 && S_ISLNK(status.st_mode)) {
+    for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) {
+      if (fs::identity_at(path) == fs::identity_of(fs::status_of(stream))) {
+        return stream;
+      }
+    }
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 output_file::output_file(std::string path, bool may_replace)
@@ -40,6 +54,8 @@ output_file::output_file(std::string path, bool may_replace)
   if (path_ == "-") {
     path_ = "standard output";
     descriptor_ = fs::unique_fd{::fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)};
+  } else if (const auto stream = stream_behind(path_)) {
+    descriptor_ = fs::unique_fd{::fcntl(*stream, F_DUPFD_CLOEXEC, 0)};
   } else if (::stat(path_.c_str(), &found) == 0 && !S_ISREG(found.st_mode)) {
     if (S_ISBLK(found.st_mode) && !may_replace_) {
       refuse_to_replace();

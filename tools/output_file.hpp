@@ -13,7 +13,7 @@ namespace pleat::tool {
 /// Where a command writes. A file is written under a temporary name and gets its own only in
 /// `publish`; a failure or a fatal signal before that removes it. One may exist at a time.
 ///
-/// "-" is standard output. That, a device and a pipe are written to directly.
+/// "-" is standard output. That, a link to it, a device and a pipe are written to directly.
 class output_file {
  public:
   /// Throws if a file has the name, unless `may_replace`. Every failure names the path.

@@ -201,6 +201,13 @@ TEST_F(packing, the_summary_counts_a_file_with_two_names_once) {
               ContainsRegex("total +3.9 kB.*1 file, 1 directory"));
 }
 
+TEST_F(packing, a_link_to_standard_output_is_written_through) {
+  sh(R"sh(mkdir tree; seq 1000 >tree/file; ln -s /proc/self/fd/1 stdout; pleat pack tree a.pleat
+    pleat pack tree stdout >b.pleat; cmp a.pleat b.pleat
+    pleat compress -f --rm -o stdout tree/file >c.plt; pleat decompress <c.plt | cmp - tree/file
+    test -L stdout)sh");
+}
+
 TEST_F(packing, a_signal_leaves_nothing_half_written) {
   sh(R"sh(mkdir tree; head -c 40M /dev/urandom >tree/big; pleat pack --level fast tree a.pleat
     stop_once() { # a file matching $1 exists
