@@ -192,7 +192,7 @@ TEST_F(commands, a_dead_mount_gets_one_line_that_says_what_to_do) {
   mount();
   signal_daemon(SIGKILL);
   for (const std::string command : {"stats mnt", "stats mnt/a/b", "mount store mnt", "pack mnt b",
-                                    "compress mnt/a", "unpack a.pleat mnt"}) {
+                                    "compress mnt/a", "unpack a.pleat mnt", "analyze mnt"}) {
     expect_refusal("pleat " + command, 1, "run pleat unmount");
   }
 }

@@ -84,7 +84,13 @@ cp ../numbers one && cp one below/copy && ln one link && ln -s /usr away && trun
 head -c 200000 /dev/urandom >noise
 report=$(pleat analyze --json "$PWD")
 [[ $report == *'tree\\xff"'*'"text"'*'"incompressible"'* ]]
-(($(field files <<<"$report") == 6 && $(field duplicate_bytes <<<"$report") == $(wc -c <one)))
+[[ $report == *'"path_hex": "'*'ff"'* ]]
+(($(field hole_bytes <<<"$report") == 2 ** 30))
+(($(field duplicate_bytes <<<"$report") == $(wc -c <one)))
+pleat pack . ../tree.pleat
+for key in files directories logical_bytes; do
+  (($(field $key <<<"$report") == $(pleat stats --json ../tree.pleat | field $key)))
+done
 data=$(($(field stored_bytes <<<"$report") - $(field metadata_bytes <<<"$report")))
 ((data > 200000 + predicted - 100 && data < 200000 + predicted + 100))
-[[ $(pleat analyze .) == *"6 files and 2 directories"*save* ]]
+[[ $(pleat analyze .) == *"4 files and 2 directories"*save* ]]

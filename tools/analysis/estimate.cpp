@@ -50,8 +50,7 @@ class estimator {
       : effort_{effort}, sizes_{fs::settled_block_sizes(effort)}, complain_{complain} {}
 
   store_estimate run(const survey& tree) {
-    result_.metadata_bytes =
-        metadata_per_store + metadata_per_entry * (tree.file_count + tree.directory_count);
+    result_.metadata_bytes = metadata_per_store + metadata_per_entry * tree.name_count;
     std::vector<piece> pieces;
     for (const surveyed_file& file : tree.files) {
       or_complain([&] { add_pieces(file, pieces); });
@@ -81,7 +80,7 @@ class estimator {
     }
   }
 
-  void add_pieces(const surveyed_file& file, std::vector<piece>& pieces) const {
+  void add_pieces(const surveyed_file& file, std::vector<piece>& pieces) {
     const auto add_range = [&](std::uint64_t begin, std::uint64_t end) {
       for (; begin < end; begin += pieces.back().size) {
         pieces.push_back(
@@ -91,9 +90,12 @@ class estimator {
     if (!file.may_have_holes) {
       return add_range(0, file.size);
     }
+    std::uint64_t data_bytes = 0;
     for (const fs::byte_range& data : input_file{file.path}.data_ranges()) {
       add_range(data.begin, data.end);
+      data_bytes += data.size();
     }
+    result_.hole_bytes += file.size - std::min(file.size, data_bytes);
   }
 
   /// `count` slices, spread over the pieces as they lie end to end; or all, if that is no more.

@@ -13,10 +13,13 @@ struct type_estimate {
   std::uint64_t stored_bytes = 0;
 };
 
-/// What a settled store would take. The logical bytes leave out holes.
+/// What a settled store would take.
 struct store_estimate {
   std::map<content, type_estimate> types;
-  std::uint64_t duplicate_bytes = 0;  ///< Logical bytes that are in no type, and take no room.
+  // Logical bytes that are in no type, and take no room.
+  std::uint64_t duplicate_bytes = 0;
+  std::uint64_t hole_bytes = 0;
+
   std::uint64_t metadata_bytes = 0;
   std::uint64_t sampled_bytes = 0;  ///< What was really compressed.
 };

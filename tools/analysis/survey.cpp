@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <set>
 
+#include "progress_bar.hpp"
 #include "volume/real_files.hpp"
 #include "volume/settle/packing.hpp"
 
@@ -21,11 +22,13 @@ std::pair<std::string_view, std::string_view> order_of(const surveyed_file& file
 
 survey survey_tree(const std::string& root, const fs::log_sink& complain) {
   survey found;
+  progress_bar progress{"listing"};
   std::set<fs::file_identity> linked;
   for (std::vector<std::string> pending{root}; !pending.empty();) {
     const std::string directory = std::move(pending.back());
     pending.pop_back();
     ++found.directory_count;
+    progress.update(found.disk_bytes, 0);
     std::error_code failure;
     for (std::filesystem::directory_iterator entry{directory, failure}, end; entry != end;
          entry.increment(failure)) {
@@ -35,19 +38,21 @@ survey survey_tree(const std::string& root, const fs::log_sink& complain) {
         complain(path + ": " + std::generic_category().message(errno));
         continue;
       }
+      ++found.name_count;
       if (S_ISDIR(status.st_mode)) {
         pending.push_back(path);
-      } else {
-        ++found.file_count;
-        if (status.st_nlink > 1 && !linked.insert(fs::identity_of(status)).second) {
-          continue;
-        }
+      } else if (status.st_nlink > 1 && !linked.insert(fs::identity_of(status)).second) {
+        continue;
       }
+      found.file_count += S_ISREG(status.st_mode) ? 1 : 0;
       found.disk_bytes += fs::disk_bytes_of(status);
       if (const auto size = static_cast<std::uint64_t>(status.st_size);
           S_ISREG(status.st_mode) && size > 0) {
         found.files.push_back({path, size, fs::disk_bytes_of(status) < size});
       }
+    }
+    if (failure && directory == root) {
+      fs::throw_errno(root, failure.value());
     }
     if (failure) {
       complain(directory + ": " + failure.message());

@@ -20,12 +20,13 @@ struct survey {
   /// Those with bytes, each once however many names it has, in the order that a store keeps them:
   /// by extension, and then by path.
   std::vector<surveyed_file> files;
-  std::uint64_t file_count = 0;  ///< Of names that are not directories.
+  std::uint64_t name_count = 1;  ///< Of every type, and the root's.
+  std::uint64_t file_count = 0;  ///< Of regular files. One with several names counts once.
   std::uint64_t directory_count = 0;
   std::uint64_t disk_bytes = 0;  ///< As du(1) counts them.
 };
 
-/// Follows no symbolic link but `root`. What cannot be read is reported, and left out.
+/// Follows no symbolic link but `root`. What cannot be read below it is reported, and left out.
 [[nodiscard]] survey survey_tree(const std::string& root, const fs::log_sink& complain);
 
 }  // namespace pleat::tool

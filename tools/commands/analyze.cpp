@@ -2,13 +2,12 @@
 
 #include <algorithm>
 #include <mutex>
-#include <nlohmann/json.hpp>
 #include <set>
 
 #include "analysis/estimate.hpp"
 #include "analysis/file_report.hpp"
 #include "commands/commands.hpp"
-#include "store/printable.hpp"
+#include "json_names.hpp"
 
 namespace pleat::tool {
 namespace {
@@ -33,6 +32,13 @@ std::string describe(const record_layout& layout) {
     first = end;
   }
   return layout.row_length > 0 ? fmt::format("{}, in rows of {}", text, layout.row_length) : text;
+}
+
+std::string json_about(const std::string& path, const json& fields) {
+  json whole = json::object();
+  put_name(whole, "path", path);
+  whole.update(fields);
+  return whole.dump(2, ' ', true) + '\n';  // As ASCII, it is safe on a terminal too.
 }
 
 std::string file_as_text(const file_report& report) {
@@ -63,7 +69,7 @@ std::string file_as_text(const file_report& report) {
   return text;
 }
 
-json file_as_json(const std::string& path, const file_report& report) {
+json file_as_json(const file_report& report) {
   json layout;
   if (report.layout) {
     for (const record_layout::field& each : report.layout->fields) {
@@ -80,8 +86,7 @@ json file_as_json(const std::string& path, const file_report& report) {
         {"decompress_bytes_per_second",
          static_cast<std::uint64_t>(each.decompress_bytes_per_second)}};
   }
-  return {{"path", fs::printable(path)},
-          {"logical_bytes", report.size},
+  return {{"logical_bytes", report.size},
           {"sampled_bytes", report.sampled_bytes},
           {"type", type_name(report.type)},
           {"layout", layout},
@@ -94,7 +99,7 @@ json file_as_json(const std::string& path, const file_report& report) {
 }
 
 type_estimate total_of(const store_estimate& estimate) {
-  type_estimate total{estimate.duplicate_bytes, estimate.metadata_bytes};
+  type_estimate total{estimate.duplicate_bytes + estimate.hole_bytes, estimate.metadata_bytes};
   for (const auto& [type, each] : estimate.types) {
     total.logical_bytes += each.logical_bytes;
     total.stored_bytes += each.stored_bytes;
@@ -117,9 +122,12 @@ std::string tree_as_text(const survey& tree, const store_estimate& estimate) {
   if (estimate.duplicate_bytes > 0) {
     text += row("duplicates", {estimate.duplicate_bytes, 0});
   }
+  if (estimate.hole_bytes > 0) {
+    text += row("holes", {estimate.hole_bytes, 0});
+  }
   const type_estimate total = total_of(estimate);
   text += row("metadata", {0, estimate.metadata_bytes}) + row("total", total);
-  text += fmt::format("\n{} and {} take {} now. A store would take about {}",
+  text += fmt::format("\n{} and {} take {} now.\nA store would take about {}",
                       counted(tree.file_count, "file"), counted(tree.directory_count, "directory"),
                       format_size(tree.disk_bytes), format_size(total.stored_bytes));
   if (total.stored_bytes >= tree.disk_bytes) {
@@ -130,23 +138,18 @@ std::string tree_as_text(const survey& tree, const store_estimate& estimate) {
          fmt::format(", and save {} ({}%).\n", format_size(saved), saved * 100 / tree.disk_bytes);
 }
 
-json tree_as_json(const std::string& path, const survey& tree, const store_estimate& estimate) {
+json tree_as_json(const survey& tree, const store_estimate& estimate) {
   json types = json::object();
   for (const auto& [type, each] : estimate.types) {
     types[type_name(type)] = {{"logical_bytes", each.logical_bytes},
                               {"stored_bytes", each.stored_bytes}};
   }
   const type_estimate total = total_of(estimate);
-  return {{"path", fs::printable(path)},
-          {"logical_bytes", total.logical_bytes},
-          {"stored_bytes", total.stored_bytes},
-          {"disk_bytes", tree.disk_bytes},
-          {"duplicate_bytes", estimate.duplicate_bytes},
-          {"metadata_bytes", estimate.metadata_bytes},
-          {"sampled_bytes", estimate.sampled_bytes},
-          {"files", tree.file_count},
-          {"directories", tree.directory_count},
-          {"types", types}};
+  return {{"logical_bytes", total.logical_bytes},    {"stored_bytes", total.stored_bytes},
+          {"disk_bytes", tree.disk_bytes},           {"duplicate_bytes", estimate.duplicate_bytes},
+          {"hole_bytes", estimate.hole_bytes},       {"metadata_bytes", estimate.metadata_bytes},
+          {"sampled_bytes", estimate.sampled_bytes}, {"files", tree.file_count},
+          {"directories", tree.directory_count},     {"types", types}};
 }
 
 exit_status analyze_tree(const std::string& path, level effort, bool as_json) {
@@ -161,7 +164,7 @@ exit_status analyze_tree(const std::string& path, level effort, bool as_json) {
   for (const std::string& each : complaints) {
     print_message(each);
   }
-  print_output(as_json ? tree_as_json(path, tree, estimate).dump(2) + '\n'
+  print_output(as_json ? json_about(path, tree_as_json(tree, estimate))
                        : tree_as_text(tree, estimate));
   return complaints.empty() ? exit_status::done : exit_status::failed;
 }
@@ -178,7 +181,7 @@ exit_status analyze(const analyze_arguments& arguments) {
     throw error{path + ": it is neither a regular file nor a directory"};
   }
   const file_report report = examine_file(input_file{path}, effort);
-  print_output(as_json ? file_as_json(path, report).dump(2) + '\n' : file_as_text(report));
+  print_output(as_json ? json_about(path, file_as_json(report)) : file_as_text(report));
   return exit_status::done;
 }
 

@@ -3,9 +3,9 @@
 #include <sys/sysmacros.h>
 
 #include <ctime>
-#include <nlohmann/json.hpp>
 
 #include "commands/commands.hpp"
+#include "json_names.hpp"
 #include "store/printable.hpp"
 #include "store_access.hpp"
 #include "volume/lookup.hpp"
@@ -73,20 +73,6 @@ std::string long_line(const std::string& path, const inode_row& row) {
                      fmt::format("{}/{}", row.uid, row.gid), size, time_text(row.mtime),
                      fs::printable(path),
                      S_ISLNK(row.mode) ? " -> " + fs::printable(row.target) : "");
-}
-
-/// JSON has no way to say bytes that are not UTF-8, so such a name is also given in hexadecimal.
-void put_name(nlohmann::ordered_json& object, const std::string& key, const std::string& name) {
-  if (fs::is_utf8(name)) {
-    object[key] = name;
-    return;
-  }
-  std::string digits;
-  for (const char each : name) {
-    digits += fmt::format("{:02x}", static_cast<unsigned char>(each));
-  }
-  object[key] = fs::printable(name);
-  object[key + "_hex"] = digits;
 }
 
 std::string json_line(const std::string& path, const inode_row& row) {
