@@ -65,12 +65,12 @@ TEST_F(usage, a_slip_is_named_with_what_was_meant) {
 }
 
 TEST_F(usage, any_name_can_be_an_operand) {
-  sh(R"(mkdir tree; cd tree; names=('[a,b]' '[]' ++ ls :x -9 --help -- 'a b')
+  sh(R"sh(mkdir tree; cd tree; names=('[a,b]' '[]' ++ ls :x -9 --help -- 'a b')
     for each in "${names[@]}"; do echo "$each" >"./$each"; done
     pleat pack . ../a; pleat unpack ../a ../out ls -- "${names[@]}"; diff -r . ../out
     pleat compress --rm "${names[@]:0:5}" -- "${names[@]:5}"
-    test "$(ls | grep -c 'plt$')" = $ { #names[@] };
-     pleat decompress-- rm--*; diff - r... / out) ");
+    test "$(ls | grep -c 'plt$')" = ${#names[@]}
+    pleat decompress --rm -- *; diff -r . ../out)sh");
 }
 
 TEST_F(usage, numbers_are_decimal_and_the_last_flag_counts) {
