@@ -2,7 +2,9 @@
 
 #include <pthread.h>
 
+#include <algorithm>
 #include <array>
+#include <chrono>
 #include <stdexcept>
 
 namespace pleat::tool {
@@ -28,13 +30,17 @@ held_signals::~held_signals() {
   ::pthread_sigmask(SIG_SETMASK, &before_, nullptr);
 }
 
-void held_signals::throw_if_pending() const {
+bool held_signals::is_any_pending() const {
   sigset_t pending;
   ::sigpending(&pending);
-  for (const int each : fatal_signals) {
-    if (::sigismember(&held_, each) == 1 && ::sigismember(&pending, each) == 1) {
-      throw std::runtime_error{"interrupted"};
-    }
+  return std::ranges::any_of(fatal_signals, [&](int each) {
+    return ::sigismember(&held_, each) == 1 && ::sigismember(&pending, each) == 1;
+  });
+}
+
+void held_signals::throw_if_pending() const {
+  if (is_any_pending()) {
+    throw std::runtime_error{"interrupted"};
   }
 }
 
@@ -45,5 +51,14 @@ void held_signals::handle_later_with(void (*handler)(int)) const {
     }
   }
 }
+
+signal_watch::signal_watch(const held_signals& signals)
+    : watcher_{[this, &signals](const std::stop_token& is_over) {
+        constexpr std::chrono::milliseconds interval{20};
+        while (!is_over.stop_requested() && !signals.is_any_pending()) {
+          std::this_thread::sleep_for(interval);
+        }
+        signalled_.request_stop();
+      }} {}
 
 }  // namespace pleat::tool

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <csignal>
+#include <thread>
 
 namespace pleat::tool {
 
@@ -14,6 +15,7 @@ class held_signals {
   held_signals(const held_signals&) = delete;
   held_signals& operator=(const held_signals&) = delete;
 
+  [[nodiscard]] bool is_any_pending() const;
   /// Throws something that is no `pleat::error` if one has come.
   void throw_if_pending() const;
   /// Installs a handler for them.
@@ -22,6 +24,18 @@ class held_signals {
  private:
   sigset_t held_{};
   sigset_t before_{};
+};
+
+/// Turns a held signal into a request to stop, for work that is seldom back to ask.
+class signal_watch {
+ public:
+  explicit signal_watch(const held_signals& signals);
+
+  [[nodiscard]] std::stop_token stop_token() const { return signalled_.get_token(); }
+
+ private:
+  std::stop_source signalled_;
+  std::jthread watcher_;
 };
 
 }  // namespace pleat::tool

@@ -222,6 +222,15 @@ TEST_F(packing, a_signal_leaves_nothing_half_written) {
   EXPECT_EQ(sh("ls -A mnt"), "");
 }
 
+TEST_F(packing, a_signal_does_not_wait_for_a_round_of_settling) {
+  write_file("prose", samples::text(16'000'000));
+  sh(R"sh(pleat pack --store mnt store
+    .bin/pleat pack --store --codec ppm -T 1 prose store &
+    until (($(cat store/*.log | wc -c) > 1000000)); do sleep 0.01; done
+    sleep 1; kill -TERM $!; wait $! || test $? = 143; pleat check store)sh");
+  EXPECT_THAT(sh("pleat stats store"), ::testing::Not(ContainsRegex("ppm +16.0 MB")));
+}
+
 TEST_F(packing, a_terminal_gets_progress_and_a_summary_but_no_archive) {
   make_sample_tree("tree");
   for (const std::string command : {"pack tree a", "unpack a out", "pack --store tree store"}) {

@@ -72,7 +72,8 @@ exit_status pack_store(const pack_arguments& arguments) {
     fs::import_source(source, *files, transfer);
     files->sync();
     display.begin("settling");
-    files->compact({}, {}, transfer.progress);
+    files->compact({}, signal_watch{signals}.stop_token(), transfer.progress);
+    signals.throw_if_pending();
     const fs::volume_stats stats = files->stats();
     files->close();
     store->keep();
