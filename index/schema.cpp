@@ -83,7 +83,10 @@ void create_schema(connection& db, const store_uuid& uuid) {
   static_assert(vfs::page_size == 4096);
   db.run_script("PRAGMA page_size = 4096");
   int reserved = vfs::checksum_size;
-  sqlite3_file_control(db.handle(), "main", SQLITE_FCNTL_RESERVE_BYTES, &reserved);
+  if (sqlite3_file_control(db.handle(), "main", SQLITE_FCNTL_RESERVE_BYTES, &reserved) !=
+      SQLITE_OK) {
+    throw failure{fault::io, "index: this SQLite leaves no room in a page for its checksum"};
+  }
   // A half-made index is thrown away, so making one needs no journal and no syncs.
   db.run_script("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN");
   db.run_script(schema);

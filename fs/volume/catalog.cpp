@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "store/change_coding.hpp"
-
 #include "store/waiting.hpp"
 
 namespace pleat::fs {

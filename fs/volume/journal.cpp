@@ -1,8 +1,7 @@
 #include "volume/journal.hpp"
 
-#include "volume/log_reader.hpp"
-
 #include "store/waiting.hpp"
+#include "volume/log_reader.hpp"
 
 namespace pleat::fs {
 namespace {

@@ -2,10 +2,9 @@
 
 #include <utility>
 
+#include "store/waiting.hpp"
 #include "volume/recovery.hpp"
 #include "volume/settle/packing.hpp"
-
-#include "store/waiting.hpp"
 
 namespace pleat::fs {
 namespace {
