@@ -8,16 +8,15 @@
 #include "stream_state.hpp"
 
 namespace pleat {
-namespace {
+namespace detail {
 
 /// A file's data, from the front until the first seek, and through its tables from then on.
 class data_source {
  public:
-  explicit data_source(const std::filesystem::path& path)
-      : file_{path, detail::file::purpose::read} {}
+  explicit data_source(const std::filesystem::path& path) : file_{path, file::purpose::read} {}
 
   /// Null if the file cannot seek.
-  detail::seek_index* index() {
+  seek_index* index() {
     if (const auto size = index_ ? std::nullopt : file_.size()) {
       const auto read = [this](std::uint64_t at, byte_span room) { file_.read_at(at, room); };
       naming_file([&] { index_.emplace(read, *size); });
@@ -27,7 +26,7 @@ class data_source {
 
   /// Makes `block` the one that holds `position`, or an empty one if the data ends before.
   /// Without an index, `position` is where the last block ended.
-  void fetch(std::uint64_t position, detail::seek_index::block& block) {
+  void fetch(std::uint64_t position, seek_index::block& block) {
     block = {position, {}};
     naming_file([&] {
       if (!index_) {
@@ -53,12 +52,12 @@ class data_source {
     }
   }
 
-  detail::file file_;
-  detail::session in_order_{make_decompressor()};
-  std::optional<detail::seek_index> index_;
+  file file_;
+  session in_order_{make_decompressor()};
+  std::optional<seek_index> index_;
 };
 
-}  // namespace
+}  // namespace detail
 
 /// The get area is the current block. After a seek away from it, it is empty until the next read.
 class ifstream::buffer final : public std::streambuf {
@@ -144,7 +143,7 @@ class ifstream::buffer final : public std::streambuf {
     return seekoff(target, std::ios::beg, side);
   }
 
-  std::optional<data_source> source_;
+  std::optional<detail::data_source> source_;
   detail::seek_index::block block_{};
   std::string failure_;
 };

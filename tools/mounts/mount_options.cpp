@@ -32,9 +32,6 @@ bool is_among(std::span<const std::string_view> names, std::string_view name) {
 }
 
 [[noreturn]] void refuse_option(std::string_view name) {
-  if (name == "dirsync") {
-    throw error{"it would not be honoured; sync a directory to make its changes durable"};
-  }
   if (name == "uid" || name == "gid" || name == "umask") {
     throw error{"files have their own owners and modes here; use chown and chmod"};
   }
