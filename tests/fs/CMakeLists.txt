@@ -10,7 +10,7 @@ pleat_add_test(model_test
   SOURCES model.cpp model_test.cpp random_operations.cpp
   LIBRARIES pleat_test_store)
 pleat_add_test(volume_test
-  SOURCES damage_test.cpp settler_test.cpp store_test.cpp
+  SOURCES damage_test.cpp file_data_test.cpp settler_test.cpp store_test.cpp
   LIBRARIES pleat_test_store)
 pleat_add_test(archive_test CONCURRENT
   SOURCES archive_test.cpp hostile_archive_test.cpp
