@@ -29,13 +29,13 @@ class Filesystem:
     is_fuse: bool = True
     make_empty: Callable[[Path], object] = Path.mkdir
     packer: Compressor | None = None  # What makes the medium, if it is read-only.
-    settle: Command = ()
+    compact: Command = ()
 
 
 def pleat(bench: Bench, *options: str) -> Filesystem:
     mount: Command = [bench.pleat, "mount", "-f", *(f"-o{option}" for option in options)]
     return Filesystem("pleat", str(bench.pleat), mount, (bench.pleat, "unmount"),
-                      settle=(bench.pleat, "compact"))
+                      compact=(bench.pleat, "compact"))
 
 
 def peers(bench: Bench) -> list[Filesystem]:
@@ -144,8 +144,8 @@ def copy_into(source: Path, directory: Path) -> None:
 
 def fill(mount: Mount, source: Path) -> None:
     copy_into(source, mount.point)
-    if mount.filesystem.settle:
-        run(*mount.filesystem.settle, mount.point)
+    if mount.filesystem.compact:
+        run(*mount.filesystem.compact, mount.point)
 
 
 def holding_corpus(bench: Bench, filesystem: Filesystem) -> Path:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 
+Figures = dict[str, float]  # By the title of their row.
+
 
 def figure(value: float | None) -> str:
     """At least three significant digits, and no exponent. Blank for what was not measured."""

@@ -13,7 +13,7 @@ from .corpus import Tree, copy_files
 from .filesystems import drop_caches, mounted
 from .probing import probe_files, verify
 from .process import peak_resident_bytes
-from .report import figure, print_table, ratio
+from .report import Figures, figure, print_table, ratio
 
 PARTS = 10
 FILES = 1_000_000
@@ -21,8 +21,6 @@ FILES_IN_A_DIRECTORY = 500
 SAMPLE_FILES = 500
 SETTLE_WAIT_SECONDS = 40  # A new mount looks once for work that the last one left.
 IDLE_SECONDS = 12
-
-Figures = dict[str, float]
 
 
 def small_files(bench: Bench, directory: Path, part: int) -> None:

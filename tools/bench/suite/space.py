@@ -81,7 +81,7 @@ def measure_case(bench: Bench, name: str) -> list[str]:
             act(bench, mount)
             await_quiet(mount)
             alone = disk_usage(store)
-            run(*pleat.settle, mount.point)
+            run(*pleat.compact, mount.point)
             compacted = disk_usage(store)
             with mounted(bench, filesystems.pleat(bench), new_store) as new:
                 filesystems.fill(new, mount.point)

@@ -1,6 +1,5 @@
 """Real programs and extreme shapes in a mount, beside FUSE that compresses nothing."""
 
-import json
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -9,21 +8,18 @@ from . import filesystems, probes
 from .bench import Bench
 from .filesystems import Filesystem, Mount, copy_into, drop_caches, mounted
 from .probing import probe
-from .process import output_of, run
-from .report import figure, print_table, ratio
+from .process import run
+from .report import Figures, figure, print_table, ratio
+from .workloads import fio
 
 PROJECT = Path(__file__).resolve().parents[3]
 ENTRIES = 500_000
-LARGE_FILE_BYTES = 20 * 10**9
+HUGE_FILE_BYTES = 20 * 10**9
 CHURN_SECONDS = 600
 CHURN_SPELLS = 5
-FIO = ("fio", "--name=file", "--ioengine=psync", "--fallocate=none", "--end_fsync=1",
-       "--refill_buffers", "--buffer_compress_percentage=75", "--output-format=json")
 SQL = """PRAGMA journal_mode = WAL; CREATE TABLE t (id INTEGER PRIMARY KEY, name TEXT);
     WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 1000000)
     INSERT INTO t SELECT i, 'name ' || (i * 7919 % 1000003) FROM n; CREATE INDEX i ON t (name);"""
-
-Figures = dict[str, float]
 
 
 def within(mount: Mount, *command: str | Path) -> float:
@@ -32,8 +28,7 @@ def within(mount: Mount, *command: str | Path) -> float:
 
 def fio_speed(mount: Mount, direction: str, *options: str) -> float:
     """In MB/s."""
-    result = json.loads(output_of("env", "-C", mount.point, *FIO, *options))
-    return float(result["jobs"][0][direction]["bw_bytes"]) / 1e6
+    return fio(mount, direction, "--buffer_compress_percentage=75", *options)["bw_bytes"] / 1e6
 
 
 def sources(bench: Bench) -> Path:
@@ -52,7 +47,8 @@ def use_git(bench: Bench, mount: Mount) -> Figures:
 
 
 def use_compiler(_: Bench, mount: Mount) -> Figures:
-    within(mount, "git", "clone", PROJECT, ".")
+    within(mount, "rsync", "-a", "--exclude=/.*", "--exclude=/build", "--exclude=/data*",
+           f"{PROJECT}/", ".")
     configure = ("cmake", "-B", "build", "-G", "Ninja", "-DBUILD_TESTING=OFF",
                  "-DCMAKE_BUILD_TYPE=Debug")
     make = ("ninja", "-C", "build", f"-j{len(os.sched_getaffinity(0))}")
@@ -70,8 +66,8 @@ def use_sqlite(_: Bench, mount: Mount) -> Figures:
 def use_rsync(bench: Bench, mount: Mount) -> Figures:
     rsync = ("rsync", "-a", f"{sources(bench)}/", ".")
     figures = {"`rsync` of `source`, s": within(mount, *rsync)}
-    if mount.filesystem.settle:
-        run(*mount.filesystem.settle, mount.point)
+    if mount.filesystem.compact:
+        run(*mount.filesystem.compact, mount.point)
     drop_caches(bench)
     figures["the same again, cold, s"] = within(mount, *rsync)
     drop_caches(bench)
@@ -88,7 +84,7 @@ def use_directory(bench: Bench, mount: Mount) -> Figures:
 
 
 def use_large_file(bench: Bench, mount: Mount) -> Figures:
-    megabytes = max(round(LARGE_FILE_BYTES * bench.scale / 2**20), 1)
+    megabytes = max(round(HUGE_FILE_BYTES * bench.scale / 2**20), 1)
     options = (f"--size={megabytes}M", "--bs=1M")
     figures = {f"writing a file of {megabytes * 2**20 / 1e9:.3g} GB, MB/s":
                fio_speed(mount, "write", "--rw=write", *options)}
@@ -112,7 +108,7 @@ def churn(bench: Bench, mount: Mount) -> Figures:
         when = f"after {spell * seconds} s of overwriting 256 MiB"
         figures[f"{when}: a cold read, MB/s"] = fio_speed(
             mount, "read", "--size=256M", "--rw=read", "--bs=1M")
-        if mount.filesystem.settle:
+        if mount.filesystem.compact:
             figures |= {
                 f"{when}: store, MB": filesystems.disk_usage(mount.medium) / 1e6,
                 f"{when}: index, MB": (mount.medium / "index.db").stat().st_size / 1e6,

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from . import probes
@@ -55,13 +56,18 @@ def copying(title: str, tree: Tree) -> Workload:
     return Workload(title, perform, "bindfs", writes=True, copied=tree.path)
 
 
+def fio(mount: Mount, direction: str, *options: str) -> dict[str, float]:
+    """Runs one job, and gives its figures for `direction`, which is read or write."""
+    result = output_of("env", "-C", mount.point, "fio", "--name=file", "--ioengine=psync",
+                       "--fallocate=none", "--end_fsync=1", "--refill_buffers",
+                       "--output-format=json", *options)
+    return dict(json.loads(result)["jobs"][0][direction])
+
+
 def overwrite(mount: Mount) -> float:
-    fio = ("env", "-C", str(mount.point), "fio", "--name=overwritten", "--size=128M",
-           "--ioengine=psync", "--fallocate=none", "--end_fsync=1", "--refill_buffers",
-           "--buffer_compress_percentage=50", "--output-format=json")
-    run(*fio, "--rw=write", "--bs=1M")
-    result = json.loads(output_of(*fio, "--rw=randwrite", "--bs=4k", "--io_size=64M"))
-    return float(result["jobs"][0]["write"]["runtime"]) / 1000
+    job = partial(fio, mount, "write", "--size=128M", "--buffer_compress_percentage=50")
+    job("--rw=write", "--bs=1M")
+    return job("--rw=randwrite", "--bs=4k", "--io_size=64M")["runtime"] / 1000
 
 
 NAMES = ("copy", "copy-source", "tar-cold", "tar-warm", "read-4k", "find", "append", "fio")
