@@ -117,7 +117,7 @@ void add_threads(CLI::App& command, unsigned& threads) {
   const auto parse = [](std::string_view text) {
     return static_cast<unsigned>(parse_count(text, 0, most_threads));
   };
-  add_value(command, "-T,--threads", "N", threads, parse, "0, the default, is one for each core");
+  add_value(command, "-T,--threads", "N", threads, parse, "0, the default, goes by the cores");
 }
 
 void add_mount_commands(CLI::App& app, command_action& chosen) {
