@@ -123,6 +123,8 @@ struct block_row {
   std::uint8_t content = 0;
   std::uint16_t overrides = 0;  ///< What its files' attributes asked for, when it was settled.
 
+  /// All of its data, until that has been counted.
+  [[nodiscard]] std::uint32_t live_bytes() const { return live_size.value_or(data_size); }
   bool operator==(const block_row&) const = default;
 };
 

@@ -5,7 +5,7 @@
 namespace pleat::fs {
 namespace {
 
-/// As `bwt` decodes. Only some forms of `delta` take more.
+/// As `bwt` decodes. Some forms of `delta` take up to twice that, and `ppm` far more.
 constexpr std::uint64_t working_bytes_per_byte = 5;
 constexpr std::uint64_t uncounted_working_bytes = 64 << 20;
 
@@ -76,6 +76,10 @@ shared_bytes block_cache::find(block_id id) {
 
 bool block_cache::knows(block_id id) const {
   const std::scoped_lock lock{mutex_};
+  return knows_locked(id);
+}
+
+bool block_cache::knows_locked(block_id id) const {
   return by_id_.contains(id) || loading_.contains(id);
 }
 
@@ -84,10 +88,15 @@ shared_bytes block_cache::get(block_id id, std::uint32_t data_size, wanted when,
   const std::uint64_t needed = working_bytes_per_byte * data_size;
   const std::uint64_t most_working = uncounted_working_bytes + capacity_bytes_ / 2;
   std::unique_lock lock{mutex_};
-  loaded_.wait(lock, [&] {
-    return !loading_.contains(id) &&
-           (when == wanted::now || loading_.empty() || working_bytes_ + needed <= most_working);
-  });
+  if (when == wanted::later) {
+    loaded_.wait(lock, [&] {
+      return knows_locked(id) || loading_.empty() || working_bytes_ + needed <= most_working;
+    });
+    if (knows_locked(id)) {
+      return nullptr;
+    }
+  }
+  loaded_.wait(lock, [&] { return !loading_.contains(id); });
   if (shared_bytes cached = find_locked(id)) {
     return cached;
   }

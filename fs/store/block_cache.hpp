@@ -38,7 +38,8 @@ class block_cache {
 
   /// Calls `load`, holding no lock, unless the block is here or another thread is loading it.
   /// Failures are not remembered.
-  /// A load that is wanted `later` first waits until the others leave it enough memory.
+  /// A load that is wanted `later` first waits until the others leave it enough memory, and gives
+  /// nothing if the block has been seen to by then.
   [[nodiscard]] shared_bytes get(block_id id, std::uint32_t data_size, wanted when,
                                  const std::function<bytes()>& load);
 
@@ -57,6 +58,7 @@ class block_cache {
   };
   using use_order = std::list<cached_block>;
 
+  [[nodiscard]] bool knows_locked(block_id id) const;
   shared_bytes find_locked(block_id id);
   void insert_locked(block_id id, const shared_bytes& data);
   void remove_oldest();

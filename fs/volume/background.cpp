@@ -8,14 +8,19 @@ namespace pleat::fs {
 
 void background::start(catalog& metadata, reclaimer& space, settler& settling) {
   notice_change(false);  // The last mount may have left work.
-  committer_ =
-      std::jthread{[&](const std::stop_token& stop) { keep_committing(metadata, space, stop); }};
+  committer_ = std::jthread{
+      [&](const std::stop_token& stop) { keep_committing(metadata, space, settling, stop); }};
   settler_ =
       std::jthread{[&](const std::stop_token& stop) { keep_settling(metadata, settling, stop); }};
 }
 
-void background::stop() {
+void background::request_stop() {
   committer_.request_stop();
+  settler_.request_stop();
+}
+
+void background::stop() {
+  request_stop();
   settler_ = {};
   committer_ = {};
 }
@@ -49,7 +54,8 @@ void background::schedule_settling(catalog& metadata, clock::duration delay) {
   settling_wanted_.notify_one();
 }
 
-void background::keep_committing(catalog& metadata, reclaimer& space, const std::stop_token& stop) {
+void background::keep_committing(catalog& metadata, reclaimer& space, settler& settling,
+                                 const std::stop_token& stop) {
   // Only committed data can be settled, so a short wait for settling means frequent commits.
   constexpr std::chrono::milliseconds shortest_interval{50};
   const auto age = options_.settle_after.value_or(options_.commit_interval);
@@ -69,6 +75,7 @@ void background::keep_committing(catalog& metadata, reclaimer& space, const std:
     const bool was_edited = metadata.take_was_edited() || std::exchange(is_first, false);
     bool is_quiet = false;
     logging_failure(metadata, [&] {
+      settling.look_at_room();
       is_quiet = !space.tidy(diligence::routine, stop) && !was_edited;
       if (is_quiet) {
         space.rest();

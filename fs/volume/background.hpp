@@ -15,6 +15,8 @@ class background {
   explicit background(const volume_options& options) : options_{options} {}
 
   void start(catalog& metadata, reclaimer& space, settler& settling);
+  /// Does not wait.
+  void request_stop();
   /// Returns once both have finished their current step, which is one block for the settler.
   void stop();
 
@@ -30,7 +32,8 @@ class background {
     block_id limit;
   };
 
-  void keep_committing(catalog& metadata, reclaimer& space, const std::stop_token& stop);
+  void keep_committing(catalog& metadata, reclaimer& space, settler& settling,
+                       const std::stop_token& stop);
   void keep_settling(catalog& metadata, settler& settling, const std::stop_token& stop);
   void schedule_settling(catalog& metadata, clock::duration delay);
   void logging_failure(catalog& metadata, const std::function<void()>& work);

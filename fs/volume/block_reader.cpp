@@ -95,9 +95,7 @@ void block_reader::prefetch(const block_source& source) {
   // sooner decodes it at once and never waits behind this queue.
   workers_.submit([this, source] {
     try {
-      if (!cache_.knows(source.row.id)) {
-        decode(source.row, block_cache::wanted::later);
-      }
+      decode(source.row, block_cache::wanted::later);
     } catch (const std::exception&) {
       // A reader who needs the block will meet the same failure, and has someone to tell.
     }

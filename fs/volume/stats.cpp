@@ -44,7 +44,7 @@ volume_stats gather_stats(catalog& metadata, inode_id start) {
     if (!row) {
       continue;
     }
-    const std::uint64_t live = std::max(row->live_size.value_or(row->data_size), 1U);
+    const std::uint64_t live = std::max(row->live_bytes(), 1U);
     const std::uint64_t share = row->stored_size * std::min(logical_bytes, live) / live;
     codec_stats& of_codec = stats.codecs[std::string{name_of(codec{row->codec})}];
     of_codec.logical_bytes += logical_bytes;

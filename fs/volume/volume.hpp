@@ -1,5 +1,6 @@
 #pragma once
 
+#include "store/no_progress.hpp"
 #include "volume/attributes.hpp"
 #include "volume/background.hpp"
 #include "volume/file_data.hpp"
@@ -31,6 +32,8 @@ class volume {
   /// Without `close`, leaves the store as a crash would.
   ~volume();
 
+  /// Ends the work that is done unasked, which a `compact` may be waiting behind. Does not wait.
+  void prepare_to_close() { background_.request_stop(); }
   /// Makes everything durable. Does not wait for settling. Nothing may be called afterwards.
   void close();
 
@@ -46,9 +49,8 @@ class volume {
   void sync();
   /// Does at once what the background would do once the data is old enough.
   void settle();
-  void compact(
-      std::optional<level> effort = {}, const std::stop_token& stop = {},
-      const progress_sink& progress = [](std::uint64_t, std::uint64_t) {});
+  void compact(std::optional<level> effort = {}, const std::stop_token& stop = {},
+               const progress_sink& progress = no_progress);
 
   [[nodiscard]] volume_stats stats(inode_id start = root_inode);
   [[nodiscard]] volume_space space();

@@ -98,6 +98,7 @@ void serve_mount(fs::volume& files, const std::filesystem::path& store,
     mounted->pull_open_files();
   }
   mounted.reset();
+  files.prepare_to_close();
   control.stop_jobs();
   try {
     files.close();

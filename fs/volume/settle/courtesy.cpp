@@ -13,7 +13,8 @@ constexpr std::int64_t requests_in_one_call = 3;
 constexpr auto lull = 150ms;  // Programs compute, and the kernel caches, between requests.
 constexpr auto short_command_time = 1s;
 constexpr auto nap = 25ms;
-constexpr int time_per_turn_time = 10;
+constexpr int share_divisor = 10;
+constexpr auto longest_rest = 10s;  // A turn may have spent its time waiting for a lock.
 
 }  // namespace
 
@@ -35,7 +36,7 @@ bool courtesy::is_busy(clock::time_point now) {
 
 courtesy::turn::turn(courtesy& owner, const std::stop_token& stop) : owner_{owner} {
   std::unique_lock lock{owner_.mutex_};
-  while (owner_.hurries_ == 0 && !stop.stop_requested()) {
+  while (owner_.hurries_ == 0 && !owner_.is_short_of_room_ && !stop.stop_requested()) {
     start_ = clock::now();
     if (!owner_.is_busy(start_)) {
       return;
@@ -53,7 +54,8 @@ courtesy::turn::turn(courtesy& owner, const std::stop_token& stop) : owner_{owne
 courtesy::turn::~turn() {
   if (is_rationed_) {
     const std::scoped_lock lock{owner_.mutex_};
-    owner_.next_turn_ = due_ + time_per_turn_time * (clock::now() - start_);
+    const clock::time_point now = clock::now();
+    owner_.next_turn_ = std::min(due_ + share_divisor * (now - start_), now + longest_rest);
   }
 }
 

@@ -19,6 +19,9 @@ class courtesy {
   /// Counts one request from a user of the volume.
   void note_request() { requests_.fetch_add(1, std::memory_order_relaxed); }
 
+  /// While the disk is short of room, nothing gives way: settling is what makes more.
+  void set_short_of_room(bool is_short) { is_short_of_room_ = is_short; }
+
   /// Hold one for each step of background work; making it is what waits, so hold no lock that a
   /// request needs. It does not wait while requests are few. Otherwise no step begins for a second,
   /// so that a short command has the machine to itself; after that steps go one at a time, for a
@@ -54,6 +57,7 @@ class courtesy {
 
   std::atomic<std::uint64_t> requests_ = 0;
   std::atomic<int> hurries_ = 0;
+  std::atomic<bool> is_short_of_room_ = false;
   std::mutex mutex_;
   std::condition_variable_any never_notified_;
   std::uint64_t requests_at_look_ = 0;

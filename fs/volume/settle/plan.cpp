@@ -223,7 +223,7 @@ settle_plan make_plan(const settle_context& context, const settle_goal& goal,
   planner builder{context, goal, victims};
   for (const block_row& victim : victims) {
     const courtesy::turn turn{context.manners, stop};
-    if (!builder.drain(victim.id, budget_bytes)) {
+    if (stop.stop_requested() || !builder.drain(victim.id, budget_bytes)) {
       break;
     }
   }

@@ -29,7 +29,6 @@ class settle_round {
         goal_{goal},
         plan_{std::move(plan)},
         stop_{std::move(stop)},
-
         pieces_(plan_.units.size()),
         homes_(plan_.units.size()) {}
 

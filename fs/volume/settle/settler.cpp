@@ -18,17 +18,6 @@ unsigned background_share_of(unsigned threads) {
   return std::min((threads + 1) / 2, most_workers);
 }
 
-/// Whether the disk can spare the room that settling would give back.
-bool has_room_to_wait(const settle_context& context) {
-  constexpr std::uint64_t ample_room = 1 << 30;
-  std::uint64_t to_gain = 0;
-  const auto usage = context.metadata.read().index().segments();
-  for (const index::segment_usage& segment : usage) {
-    to_gain += segment.fresh_bytes + segment.wasted_bytes;
-  }
-  return context.space.available_bytes() > ample_room + 8 * to_gain;
-}
-
 }  // namespace
 
 settler::settler(catalog& metadata, segment_set& segments, block_reader& blocks, reclaimer& space,
@@ -49,6 +38,16 @@ settle_goal settler::goal_for(diligence how, level effort, block_id limit) const
                     : block_sizes{std::min(usual.window, largest), std::min(usual.shared, largest)};
   }
   return goal;
+}
+
+void settler::look_at_room() {
+  constexpr std::uint64_t ample_room = 1 << 30;
+  std::uint64_t to_gain = 0;
+  const auto usage = context_.metadata.read().index().segments();
+  for (const index::segment_usage& segment : usage) {
+    to_gain += segment.fresh_bytes + segment.wasted_bytes;
+  }
+  manners_.set_short_of_room(context_.space.available_bytes() <= ample_room + 8 * to_gain);
 }
 
 bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
@@ -73,10 +72,7 @@ bool settler::move_blocks(const settle_goal& goal, worker_pool& workers,
     if (repeats == most_repeats) {
       throw error{"settling is making no progress, and has stopped for now"};
     }
-    std::optional<courtesy::hurry> for_the_disk;
-    if (!has_room_to_wait(context_)) {
-      for_the_disk.emplace(manners_);
-    }
+    look_at_room();
     const bool had_room =
         run_round(context_, workers, goal, make_plan(context_, goal, victims, budget, stop), stop);
     context_.space.tidy(diligence::routine, stop);
@@ -109,7 +105,7 @@ void settler::empty_sparse_segments(diligence how, const std::stop_token& stop) 
 }
 
 void settler::empty_segment(segment_id segment) {
-  const courtesy::hurry for_the_background{manners_};
+  const courtesy::hurry someone_waits{manners_};
   const std::scoped_lock lock{mutex_};
   evacuate(context_, segment);
 }
@@ -134,7 +130,7 @@ void settler::compact(std::optional<level> effort, const std::stop_token& stop,
   // A pass may wear blocks that it wrote itself, a little. The next one mends those.
   constexpr int most_passes = 3;
   worker_pool workers{std::min(options_.threads, most_workers)};  // Someone is waiting for these.
-  const courtesy::hurry for_the_background{manners_};  // It may be in the middle of a round.
+  const courtesy::hurry someone_waits{manners_};  // The background may be in mid-round.
   context_.space.tidy(diligence::routine, stop);
   const std::uint64_t total = unsettled_bytes();
   const auto after_round = [&] {
@@ -182,7 +178,7 @@ void settler::polish(const std::stop_token& stop) {
 }
 
 std::uint64_t settler::unreadable_blocks() {
-  const courtesy::hurry for_the_background{manners_};
+  const courtesy::hurry someone_waits{manners_};
   const std::scoped_lock lock{mutex_};
   std::erase_if(damaged_, [&](block_id id) { return !context_.metadata.read().index().block(id); });
   return damaged_.size();

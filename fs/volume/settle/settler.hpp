@@ -34,6 +34,9 @@ class settler {
   void empty_segment(segment_id segment);
 
   [[nodiscard]] courtesy& manners() { return manners_; }
+  /// Decides whether the disk can spare, for now, the room that settling would give back. Call it
+  /// as data is written: a round that gives way can take minutes.
+  void look_at_room();
 
   /// The data in provisional blocks, and in fresh ones that are committed.
   [[nodiscard]] std::uint64_t unsettled_bytes();

@@ -12,10 +12,6 @@ constexpr unsigned live_percent_always = 50;
 constexpr unsigned live_percent_when_wasteful = 90;
 constexpr unsigned live_percent_thorough = 99;
 
-std::uint64_t live_bytes_of(const block_row& row) {
-  return row.live_size.value_or(row.data_size);
-}
-
 bool is_wasteful(const index::database& index) {
   std::uint64_t used = 0;
   std::uint64_t wasted = 0;
@@ -32,10 +28,10 @@ std::size_t worth_merging(std::span<const block_row> smallest_first) {
   std::size_t count = 0;
   std::uint64_t smaller = 0;
   for (std::size_t i = 0; i < smallest_first.size(); ++i) {
-    if (i > 0 && live_bytes_of(smallest_first[i]) <= 2 * smaller) {
+    if (i > 0 && smallest_first[i].live_bytes() <= 2 * smaller) {
       count = i + 1;
     }
-    smaller += live_bytes_of(smallest_first[i]);
+    smaller += smallest_first[i].live_bytes();
   }
   return count;
 }
@@ -140,7 +136,7 @@ std::vector<block_row> victim_finder::mergeable(block_state state) {
     by_group[{row.content, row.overrides}].push_back(row);
   }
   for (auto& [group, rows] : by_group) {
-    std::ranges::sort(rows, {}, live_bytes_of);
+    std::ranges::sort(rows, {}, &block_row::live_bytes);
     if (goal_.how == diligence::routine) {
       rows.resize(worth_merging(rows));
     }
@@ -169,7 +165,7 @@ std::vector<block_row> victim_finder::next(std::uint64_t budget_bytes) {
 
   std::size_t count = 0;
   for (std::uint64_t total = 0; count < rows.size() && total < budget_bytes; ++count) {
-    total += live_bytes_of(rows[count]);
+    total += rows[count].live_bytes();
   }
   rows.resize(count);
   return rows;
