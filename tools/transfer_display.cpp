@@ -61,7 +61,7 @@ void transfer_display::complain(const std::string& line) {
   has_complained_ = true;
 }
 
-exit_status transfer_display::finish(const fs::volume_stats& stats) {
+exit_status transfer_display::finish(const fs::volume_stats& stats) const {
   erase_status();
   if (::isatty(STDERR_FILENO) != 0) {
     std::fputs(stats_table(stats).c_str(), stderr);

@@ -25,7 +25,7 @@ class transfer_display {
   void begin(const std::string& label);
   /// Prints a line, which makes the command fail.
   void complain(const std::string& line);
-  [[nodiscard]] exit_status finish(const fs::volume_stats& stats);
+  [[nodiscard]] exit_status finish(const fs::volume_stats& stats) const;
 
  private:
   const std::string top_;
