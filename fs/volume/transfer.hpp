@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <stop_token>
 #include <string>
 #include <string_view>
 
@@ -24,6 +25,8 @@ struct transfer_options {
   std::function<void(const std::string& path, std::string_view cause)> problem;
   /// Called often, and only by the caller's thread. The total is zero until it is known.
   progress_sink progress = no_progress;
+  /// Cuts short the steps that cannot call `progress`, which should then throw.
+  std::stop_token stop;
 };
 
 }  // namespace pleat::fs

@@ -99,10 +99,10 @@ void volume::sync() {
   journal_.commit();
 }
 
-void volume::settle() {
+void volume::settle(const std::stop_token& stop) {
   reclaimer_.tidy();
   const block_id limit = catalog_.read().state().next_block;
-  static_cast<void>(settler_.settle(limit, {}));
+  static_cast<void>(settler_.settle(limit, stop));
   reclaimer_.tidy();
   reclaimer_.rest();
 }

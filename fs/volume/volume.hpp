@@ -48,7 +48,7 @@ class volume {
   /// Makes all that was done before the call durable.
   void sync();
   /// Does at once what the background would do once the data is old enough.
-  void settle();
+  void settle(const std::stop_token& stop = {});
   void compact(std::optional<level> effort = {}, const std::stop_token& stop = {},
                const progress_sink& progress = no_progress);
 

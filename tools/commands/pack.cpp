@@ -57,7 +57,9 @@ exit_status pack_store(const pack_arguments& arguments) {
   }
   const held_signals signals;
   transfer_display display{"listing", top_of(arguments.source), &signals};
-  const fs::transfer_options transfer = display.options(arguments.threads, arguments.forces);
+  const signal_watch watch{signals};
+  fs::transfer_options transfer = display.options(arguments.threads, arguments.forces);
+  transfer.stop = watch.stop_token();
   const std::filesystem::path path =
       about(arguments.output, [&] { return resolve(arguments.output); });
   std::optional<claimed_store> store;
@@ -72,7 +74,7 @@ exit_status pack_store(const pack_arguments& arguments) {
     fs::import_source(source, *files, transfer);
     files->sync();
     display.begin("settling");
-    files->compact({}, signal_watch{signals}.stop_token(), transfer.progress);
+    files->compact({}, transfer.stop, transfer.progress);
     signals.throw_if_pending();
     const fs::volume_stats stats = files->stats();
     files->close();

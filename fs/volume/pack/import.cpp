@@ -44,7 +44,7 @@ class importer {
   void keep_up() {
     transfer_.progress(done_bytes_, total_bytes_);
     if (done_bytes_ - settled_bytes_ >= bytes_between_settling) {
-      files_.settle();
+      files_.settle(transfer_.stop);
       settled_bytes_ = done_bytes_;
     } else if (const volume::internals parts = files_.parts();
                parts.metadata.unsaved_bytes() > most_unsaved_bytes) {
