@@ -246,11 +246,10 @@ TEST(overlay_disk, behaves_as_a_file_and_leaves_its_base_alone) {
 }
 
 TEST(keep_original, without_hard_links_copies_past_bad_sectors_or_leaves_nothing) {
-  using operation = simulated_disk::operation;
   simulated_disk disk;
   disk.overwrite("file", samples::random(10'000));
-  disk.set_fault([](operation what, const std::string& name) {
-    return name != "file" ? 0 : what == operation::change_name ? EPERM : EIO;
+  disk.set_fault([](simulated_disk::operation what, const std::string& name) {
+    return name != "file" ? 0 : what == simulated_disk::operation::change_name ? EPERM : EIO;
   });
   EXPECT_EQ(disk.contents_of(fs::keep_original(disk, "file")), bytes(10'000));
   disk.set_capacity(disk.used_bytes() + 5000);

@@ -23,15 +23,16 @@ class connection : public ::testing::Test {
 
 TEST_F(connection, verifies_the_whole_page_to_read_a_part_of_it) {
   constexpr int offset = 2 * index::vfs::page_size + 2;
-  sqlite3_file* file = nullptr;
-  ASSERT_EQ(sqlite3_file_control(db.handle(), "main", SQLITE_FCNTL_FILE_POINTER, &file), SQLITE_OK);
+  sqlite3_file* pages = nullptr;
+  ASSERT_EQ(sqlite3_file_control(db.handle(), "main", SQLITE_FCNTL_FILE_POINTER, &pages),
+            SQLITE_OK);
   bytes contents = disk.contents_of("index.db");
   std::array<std::uint8_t, 10> part{};
-  ASSERT_EQ(file->pMethods->xRead(file, part.data(), part.size(), offset), SQLITE_OK);
+  ASSERT_EQ(pages->pMethods->xRead(pages, part.data(), part.size(), offset), SQLITE_OK);
   EXPECT_TRUE(std::equal(part.begin(), part.end(), contents.begin() + offset));
   contents.at(offset) ^= 1;
   disk.overwrite("index.db", contents);
-  EXPECT_EQ(file->pMethods->xRead(file, part.data(), part.size(), offset), SQLITE_CORRUPT);
+  EXPECT_EQ(pages->pMethods->xRead(pages, part.data(), part.size(), offset), SQLITE_CORRUPT);
 }
 
 TEST_F(connection, prepares_a_statement_once_whatever_is_bound) {
