@@ -1,5 +1,6 @@
 #include "fuse/request_loop.hpp"
 
+#include <fcntl.h>
 #include <linux/fuse.h>
 #include <poll.h>
 #include <sys/eventfd.h>
@@ -16,7 +17,7 @@ namespace {
 /// Each is as large as the largest write.
 constexpr std::size_t most_spare_buffers = 8;
 
-/// Only a signal gets the leader out of its read.
+/// Only a signal gets the leader out of its wait for a request.
 constexpr int wake_signal = SIGUSR1;
 
 /// The program that started the daemon may have left it blocked.
@@ -33,21 +34,26 @@ const fuse_in_header& header_of(const fuse_buf& request) {
 
 /// A program that works through files sends its next request microseconds after each reply, and
 /// going to sleep and being woken takes longer than that. So after a short wait, the next begins by
-/// looking for a request instead. An idle mount never does.
+/// trying to read, again and again. An idle mount never does. The device must be non-blocking.
 class eager_receiver {
  public:
   explicit eager_receiver(fuse_session* session) : session_{session} {}
 
+  /// As `fuse_session_receive_buf`, but never -EAGAIN.
   int receive(fuse_buf& request) {
     using clock = std::chrono::steady_clock;
     constexpr std::chrono::microseconds longest_look{100};
     static const bool has_core_to_spare = core_count() > 1;
     const clock::time_point start = clock::now();
-    pollfd device{fuse_session_fd(session_), POLLIN, 0};
-    while (was_quick_ && has_core_to_spare && ::poll(&device, 1, 0) == 0 &&
-           clock::now() - start < longest_look) {
+    int size = 0;
+    while ((size = fuse_session_receive_buf(session_, &request)) == -EAGAIN) {
+      const bool keeps_looking =
+          was_quick_ && has_core_to_spare && clock::now() - start < longest_look;
+      pollfd device{fuse_session_fd(session_), POLLIN, 0};
+      if (!keeps_looking && ::poll(&device, 1, -1) < 0) {
+        return -EINTR;  // Or a lack of memory, which also passes.
+      }
     }
-    const int size = fuse_session_receive_buf(session_, &request);
     was_quick_ = clock::now() - start < 2 * longest_look;
     return size;
   }
@@ -67,7 +73,8 @@ bool may_wait_for_others(const fuse_buf& request) {
 
 request_loop::request_loop(fuse_session* session, std::function<void(const fuse_buf&)> preview)
     : session_{session}, preview_{std::move(preview)}, ended_{::eventfd(0, EFD_CLOEXEC)} {
-  if (!ended_) {
+  const int device = fuse_session_fd(session);
+  if (!ended_ || ::fcntl(device, F_SETFL, ::fcntl(device, F_GETFL) | O_NONBLOCK) != 0) {
     throw_errno("cannot serve requests");
   }
   struct sigaction wake {};
