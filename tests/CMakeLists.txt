@@ -1,6 +1,10 @@
 find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 
+# Most of the time for a file here goes to GoogleTest's headers, so a target's files build as one.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+
 # The programs that ThreadSanitizer runs.
 add_custom_target(concurrent_tests)
 

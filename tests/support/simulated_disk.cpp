@@ -8,15 +8,16 @@
 #include "store/errors.hpp"
 
 namespace pleat::testing {
-namespace {
-
-constexpr std::size_t sector_size = 512;
 
 /// A write, or with no data a change of size to `offset`.
 struct file_change {
   std::uint64_t offset;
   std::optional<bytes> data;
 };
+
+namespace {
+
+constexpr std::size_t sector_size = 512;
 
 void put(bytes& contents, std::uint64_t offset, byte_view data) {
   contents.resize(std::max<std::size_t>(contents.size(), offset + data.size()));
