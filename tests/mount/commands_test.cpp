@@ -227,19 +227,34 @@ TEST_F(system_commands, mount_8_and_fstab_work_with_the_usual_options) {
   EXPECT_EQ(sh("cat mnt/file"), "one\ntwo\n");
 }
 
+/// Runs `script` as root with a /dev/fuse and an /etc of its own, so that it does not matter what
+/// the machine's allow. There, `$nobody` runs a command as an ordinary user.
+std::string in_own_system(const std::string& device_mode, const std::string& script) {
+  return "mkdir -p system; unshare -m bash -euc 'mount -t tmpfs none system; mknod -m " +
+         device_mode + R"( system/fuse c 10 229; mount --bind system/fuse /dev/fuse
+    mkdir system/etc; cp /etc/{passwd,group,ld.so.cache} system/etc; mount --bind system/etc /etc
+    ln -s /proc/self/mounts /etc/mtab
+    nobody="setpriv --reuid nobody --regid nogroup --clear-groups"
+    )" + script +
+         "'";
+}
+
+TEST_F(system_commands, an_ordinary_user_is_told_how_to_unmount_without_mtab) {
+  sh("chown nobody mnt");
+  expect_refusal(in_own_system("666", R"(
+    unlink /etc/mtab; $nobody pleat mount store mnt
+    trap "pleat unmount mnt >/dev/null" EXIT; $nobody pleat unmount mnt)"),
+                 1, "ln -s /proc/self/mounts /etc/mtab");
+}
+
 TEST_F(system_commands, an_ordinary_user_mounts_and_gets_one_line_without_the_device) {
-  const std::string as_nobody = "setpriv --reuid nobody --regid nogroup --clear-groups ";
-  sh("chown nobody mnt; mkdir dev");
-  const auto with_device = [&](const std::string& mode, const std::string& script) {
-    return "unshare -m bash -euc 'mount -t tmpfs none dev; mknod -m " + mode +
-           " dev/fuse c 10 229; mount --bind dev/fuse /dev/fuse; " + as_nobody + "bash -euc \"" +
-           script + "\"'";
-  };
-  expect_refusal(with_device("600", "pleat mount store mnt"), 1, "/dev/fuse: Permission denied");
+  sh("chown nobody mnt");
+  expect_refusal(in_own_system("600", "$nobody pleat mount store mnt"), 1,
+                 "/dev/fuse: Permission denied");
   sh("test ! -e store");
-  sh(with_device("666",
-                 "pleat mount store mnt; echo mine >mnt/file; pleat compact mnt; "
-                 "pleat unmount mnt"));
+  sh(in_own_system("666", R"(
+    $nobody pleat mount store mnt; echo mine | $nobody tee mnt/file
+    $nobody pleat compact mnt; $nobody pleat unmount mnt)"));
   mount();
   sh("echo more >mnt/other; pleat unmount mnt");  // As root, in the user's store.
   EXPECT_EQ(sh("stat -c %U store store/* | sort -u"), "nobody\n");

@@ -22,6 +22,17 @@ bool becomes_readable(int fd, int milliseconds) {
   return ::poll(&state, 1, milliseconds) > 0;
 }
 
+std::string explain_fusermount(const std::string& complaint) {
+  if (complaint.find("busy") != std::string::npos) {
+    return busy_message;
+  }
+  // A system makes the link when it boots, so a chroot may lack it.
+  if (complaint.find("/etc/mtab: No such file") != std::string::npos) {
+    return "fusermount3 needs /etc/mtab; as root, run: ln -s /proc/self/mounts /etc/mtab";
+  }
+  return complaint.substr(0, complaint.find('\n'));
+}
+
 /// An ordinary user may unmount only through the setuid helper.
 void run_fusermount(const std::filesystem::path& mount_point) {
   std::array<int, 2> ends{};
@@ -49,8 +60,7 @@ void run_fusermount(const std::filesystem::path& mount_point) {
   }
   std::string reason(4096, '\0');
   reason.resize(std::max<ssize_t>(::read(reader.get(), reason.data(), reason.size()), 0));
-  throw error{reason.find("busy") != std::string::npos ? busy_message
-                                                       : reason.substr(0, reason.find('\n'))};
+  throw error{explain_fusermount(reason)};
 }
 
 void detach(const mount_entry& mount) {
