@@ -113,6 +113,7 @@ add_library(pleat_fuse STATIC
   fuse/privileges.cpp
   fuse/raw_messages.cpp
   fuse/request_loop.cpp
-  fuse/session.cpp)
+  fuse/session.cpp
+  fuse/write_gate.cpp)
 target_compile_definitions(pleat_fuse PRIVATE FUSE_USE_VERSION=312)
 target_link_libraries(pleat_fuse PUBLIC pleat_volume PRIVATE PkgConfig::fuse3)

@@ -29,6 +29,9 @@ add_executable(pleat
   mounts/daemon.cpp
   mounts/mount_options.cpp
   mounts/mount_table.cpp
+  mounts/processes.cpp
+  mounts/remount.cpp
+  mounts/tunnel.cpp
   numbers.cpp
   output_file.cpp
   progress_bar.cpp

@@ -2,6 +2,8 @@
 
 #include "command_line.hpp"
 
+#include <unistd.h>
+
 #include <CLI/CLI.hpp>
 #include <filesystem>
 #include <utility>
@@ -133,7 +135,9 @@ void add_mount_commands(CLI::App& app, command_action& chosen) {
 
   command =
       app.add_subcommand("unmount", "Unmount, and wait until all is durable")->alias("umount");
-  add_path(*command, "DIR", arguments_of(*command, chosen, unmount), "The mount point");
+  auto& to_unmount = arguments_of(*command, chosen, unmount);
+  add_path(*command, "DIR", to_unmount.path, "The mount point; with -f, also its store");
+  command->add_flag("-f,--force", to_unmount.forces, "End it everywhere, even while it is in use");
 }
 
 void add_store_commands(CLI::App& app, command_action& chosen) {
@@ -304,6 +308,9 @@ command_action parse_as_mount_helper(std::span<const std::string> words) {
     throw usage_error{"STORE and DIR are required; see pleat mount --help"};
   }
   mount_arguments arguments{sorted.operands[0], sorted.operands[1]};
+  if (::getuid() == 0) {
+    arguments.options.emplace_back("suid,dev");  // The defaults of mount(8), which it leaves out.
+  }
   bool is_fake = false;
   for (auto word = sorted.options.begin(); word != sorted.options.end(); ++word) {
     const std::string& flag = *word;

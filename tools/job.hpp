@@ -19,13 +19,15 @@ class volume;
 
 namespace pleat::tool {
 
-enum class job_kind : std::uint8_t { sync, stats, compact, check, await_end };
+/// Those from `await_end` on concern a daemon, not its volume.
+enum class job_kind : std::uint8_t { sync, stats, compact, check, await_end, stop, remount };
 
 struct job {
   job_kind kind = job_kind::sync;
   inode_id inode = root_inode;
   std::optional<level> effort;
   bool as_json = false;
+  std::string options;  ///< Of a remount.
 };
 
 struct job_result {

@@ -1,9 +1,11 @@
 #include "store_access.hpp"
 
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <sys/stat.h>
 
-#include "mounts/channel.hpp"
+#include "mounts/control_client.hpp"
+#include "mounts/processes.hpp"
 #include "store/marker.hpp"
 #include "terminal.hpp"
 #include "volume/archive/open_archive.hpp"
@@ -16,19 +18,60 @@ std::shared_ptr<io::file> open_any_file(const std::string& path) {
       fs::unique_fd{fs::require_success(::open(path.c_str(), O_RDONLY | O_CLOEXEC))});
 }
 
-bool has_daemon(fs::file_identity store) {
-  return std::ranges::count(list_daemons(), store, &daemon_address::store) > 0;
+[[noreturn]] void refuse_as_busy(const std::string& reason) {
+  throw error{reason, std::errc::device_or_resource_busy};
+}
+
+/// Returns the mount that has the store open, or nothing once `disk` is locked.
+std::optional<mount_entry> wait_for_lock(fs::posix_disk& disk, const std::string& path,
+                                         const struct stat& store) {
+  using namespace std::chrono_literals;
+  const auto start = std::chrono::steady_clock::now();
+  auto last_seen_daemon = start;
+  for (bool has_spoken = false; !disk.try_lock(); std::this_thread::sleep_for(10ms)) {
+    if (auto mount = find_mount_of_store(store)) {
+      return mount;
+    }
+    const auto now = std::chrono::steady_clock::now();
+    const auto daemon = find_daemon_of_store(store);
+    // A daemon takes a moment to notice an unmount, and a killed process to let go.
+    if (daemon && daemon->is_serving && now - start > 1s) {
+      refuse_as_busy("in use: " + explain_hidden_mount(daemon->address.mount_device, path));
+    }
+    if (daemon && now - start > 2s && !std::exchange(has_spoken, true)) {
+      print_message(fmt::format("{}: waiting for its daemon, process {}, to finish writing", path,
+                                daemon->process));
+    }
+    last_seen_daemon = daemon ? now : last_seen_daemon;
+    if (now - last_seen_daemon > 2s) {
+      const std::string holders = describe_holders_of_lock(fs::identity_of(store));
+      refuse_as_busy("in use by another pleat command, or by a mount in another namespace" +
+                     (holders.empty() ? "" : ": " + holders) +
+                     "; try again when that has finished");
+    }
+  }
+  return std::nullopt;
 }
 
 }  // namespace
 
-std::optional<mount_entry> find_mount_of_store(fs::file_identity store) {
-  for (const daemon_address& daemon : list_daemons()) {
-    if (auto mount = daemon.store == store ? find_mount(daemon.mount_device) : std::nullopt) {
-      return mount;
+std::optional<mount_entry> find_mount_of_store(const struct stat& store) {
+  if (const auto daemon = find_daemon_of_store(store)) {
+    return daemon->is_serving ? find_mount(daemon->address.mount_device) : std::nullopt;
+  }
+  for (mount_entry& mount : list_mounts()) {  // Its daemon may be in another network namespace.
+    if (fs::identity_at(mount.source) == fs::identity_of(store) && has_daemon(mount)) {
+      return std::move(mount);
     }
   }
   return std::nullopt;
+}
+
+std::string explain_hidden_mount(dev_t mount_device, const std::string& path) {
+  const std::string users = describe_users_of_mount(mount_device);
+  return fmt::format(
+      "it is not mounted here, but {} still holds its mount; pleat unmount -f {} ends that",
+      users.empty() ? "another mount namespace or an open file" : users, path);
 }
 
 bool names_directory(const std::string& path) {
@@ -72,7 +115,6 @@ std::unique_ptr<fs::volume> open_to_read(const std::string& path, fs::volume_opt
 }
 
 target lock_store(const std::string& path, fs::access mode) {
-  using namespace std::chrono_literals;
   const struct stat status = fs::status_at(path);
   if (!S_ISDIR(status.st_mode)) {
     throw error{S_ISFIFO(status.st_mode) ? "it is a pipe, which only pleat unpack can read from"
@@ -83,25 +125,8 @@ target lock_store(const std::string& path, fs::access mode) {
     throw error{"it is a mount point, not a store; use it as any directory"};
   }
   auto disk = std::make_shared<fs::posix_disk>(path, mode);
-  // A process that was killed, or that has just closed its socket, lets go within moments.
-  const auto start = std::chrono::steady_clock::now();
-  auto last_seen_daemon = start;
-  for (; !disk->try_lock(); std::this_thread::sleep_for(10ms)) {
-    const auto now = std::chrono::steady_clock::now();
-    if (auto mount = find_mount_of_store(fs::identity_of(status))) {
-      return {.mount = std::move(mount)};
-    }
-    if (has_daemon(fs::identity_of(status))) {
-      last_seen_daemon = now;
-    }
-    if (now - start > 60s) {
-      throw error{"in use: its mount is gone from here, but something still holds it open",
-                  std::errc::device_or_resource_busy};
-    }
-    if (now - last_seen_daemon > 2s) {
-      throw error{"in use by another pleat command; try again when that has finished",
-                  std::errc::device_or_resource_busy};
-    }
+  if (auto mount = wait_for_lock(*disk, path, status)) {
+    return {.mount = std::move(mount)};
   }
   return {.disk = std::move(disk)};
 }

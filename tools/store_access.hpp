@@ -26,7 +26,10 @@ struct target {
 [[nodiscard]] target find_target(const std::string& path, fs::access mode);
 
 /// The mount that serves the store whose directory this is.
-[[nodiscard]] std::optional<mount_entry> find_mount_of_store(fs::file_identity store);
+[[nodiscard]] std::optional<mount_entry> find_mount_of_store(const struct stat& store);
+
+/// Says who keeps a volume mounted that is no longer mounted here, and how to end that.
+[[nodiscard]] std::string explain_hidden_mount(dev_t mount_device, const std::string& path);
 
 /// Follows links. "-" is none, whatever has that name.
 [[nodiscard]] bool names_directory(const std::string& path);

@@ -5,8 +5,6 @@
 namespace pleat::fs {
 namespace {
 
-/// A handle for writing is one more than the number of writes that were lost before it was opened.
-constexpr std::uint64_t read_only_handle = 0;
 constexpr blksize_t preferred_io_size = 4096;
 constexpr off_t directory_size = 4096;
 constexpr std::uint64_t stat_block_size = 512;
@@ -15,9 +13,34 @@ timespec to_timespec(timestamp time) {
   return {.tv_sec = time.seconds, .tv_nsec = time.nanoseconds};
 }
 
+/// The kernel may need further requests served before a notification returns. So hold no lock.
+void require_other_thread_to_serve() {
+  if (!wait_listener::announce()) {
+    throw refusal{std::errc::not_enough_memory};
+  }
+}
+
+int error_for_current_exception(const adapter& self) {
+  try {
+    throw;
+  } catch (const refusal& answer) {
+    return answer.code().value();
+  } catch (const std::bad_alloc&) {
+    return ENOMEM;
+  } catch (const index::failure& failure) {
+    self.log(std::string{failure.what()} + "; unmount, and run pleat check --repair");
+    return EIO;
+  } catch (const std::exception& failure) {
+    self.log(failure.what());
+    // The errno of a fault in the store, such as ENOENT for a segment, would mislead the caller.
+    return is_disk_full(failure) ? ENOSPC : EIO;
+  }
+}
+
 }  // namespace
 
 struct stat adapter::stat_of(const inode_row& row) const {
+  expire_if_gated(row.id);
   struct stat result {};
   result.st_ino = number(row.id);
   result.st_mode = row.mode;
@@ -29,7 +52,7 @@ struct stat adapter::stat_of(const inode_row& row) const {
   result.st_blksize = preferred_io_size;
   result.st_blocks = static_cast<blkcnt_t>((row.allocated + stat_block_size - 1) / stat_block_size);
   // tar -S takes a file with no blocks for one big hole, and its data may be in the kernel's cache.
-  if (result.st_blocks == 0 && writers.contains(row.id)) {
+  if (result.st_blocks == 0 && writers.is_open(row.id)) {
     result.st_blocks = 1;
   }
   result.st_atim = to_timespec(row.atime);
@@ -54,47 +77,65 @@ void adapter::reply_entry(fuse_req_t request, const inode_row& row) const {
 }
 
 void adapter::open_handle(inode_id id, fuse_file_info& file) {
+  const int access = file.flags & O_ACCMODE;
   file.keep_cache = 1;
-  file.fh = (file.flags & O_ACCMODE) == O_RDONLY ? read_only_handle : 1 + writers.open(id);
+  file.fh = number(access == O_RDONLY ? write_handle::none : writers.open(id, access == O_WRONLY));
 }
 
-bool adapter::release_handle(inode_id id, const fuse_file_info& file) {
-  return file.fh != read_only_handle && writers.release(id);
+void adapter::require_room(std::uint64_t size) {
+  try {
+    files.data().require_room(size);
+  } catch (const refusal&) {
+    note_refusal();
+    throw;
+  }
+  writers.set_refusing(false);
 }
 
-void adapter::require_no_lost_writes(inode_id id, const fuse_file_info& file) const {
-  if (file.fh != read_only_handle) {
-    writers.require_no_lost_writes(id, file.fh - 1);
+void adapter::note_refusal() {
+  if (writers.set_refusing(true)) {
+    for (const inode_id id : writers.open_files()) {
+      expire_if_gated(id);
+    }
   }
 }
 
 bool adapter::pull_dirty_pages(inode_id id) const {
-  if (!writers.contains(id)) {
+  if (!writers.is_open(id)) {
     return false;
   }
-  wait_listener::announce();
-  fuse_lowlevel_notify_inval_inode(session, number(id), 0, 0);
+  drop_pages(id);
   return true;
+}
+
+void adapter::drop_pages(inode_id id) const {
+  require_other_thread_to_serve();
+  fuse_lowlevel_notify_inval_inode(session, number(id), 0, 0);
+}
+
+void adapter::drop_inode(inode_id id) const {
+  if (const auto entry = files.names().last_name_of(id)) {
+    require_other_thread_to_serve();
+    fuse_lowlevel_notify_inval_entry(session, number(entry->parent), entry->name.data(),
+                                     entry->name.size());
+  }
 }
 
 void adapter::expire_attributes(inode_id id) const {
   fuse_lowlevel_notify_inval_inode(session, number(id), -1, 0);
 }
 
+void adapter::expire_if_gated(inode_id id) const {
+  if (writers.is_gated(id)) {
+    expire_attributes(id);
+  }
+}
+
 int current_error(const adapter& self) noexcept {
   try {
-    throw;
-  } catch (const refusal& answer) {
-    return answer.code().value();
-  } catch (const std::bad_alloc&) {
-    return ENOMEM;
-  } catch (const index::failure& failure) {
-    self.log(std::string{failure.what()} + "; unmount, and run pleat check --repair");
-    return EIO;
-  } catch (const std::exception& failure) {
-    self.log(failure.what());
-    // The errno of a fault in the store, such as ENOENT for a segment, would mislead the caller.
-    return is_disk_full(failure) ? ENOSPC : EIO;
+    return error_for_current_exception(self);
+  } catch (...) {
+    return ENOMEM;  // There was not even memory to log it.
   }
 }
 

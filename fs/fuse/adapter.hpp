@@ -4,7 +4,8 @@
 
 #include <fuse_lowlevel.h>
 
-#include "fuse/open_writers.hpp"
+#include "fuse/session.hpp"
+#include "fuse/write_gate.hpp"
 #include "volume/volume.hpp"
 
 namespace pleat::fs {
@@ -12,25 +13,28 @@ namespace pleat::fs {
 /// Every change comes through the kernel, so it may keep what it is told for as long as it likes.
 inline constexpr double cache_seconds = 365.0 * 24 * 3600;
 
-/// The mount options that are the daemon's to honour.
-struct mount_rules {
-  /// `allow_root`. libfuse then turns other users away when they open a file or a directory, and
-  /// lets anyone read and list.
-  bool checks_opens = false;
-  /// `dirsync`, or `sync`, of which the kernel sees only to the data.
-  bool syncs_names = false;
-};
+[[nodiscard]] inline write_handle handle_of(const fuse_file_info& file) {
+  return write_handle{file.fh};
+}
 
 struct adapter {
   volume& files;
   log_sink log;
-  mount_rules rules;
+  ioctl_handler answer_ioctl;
+  /// `allow_root`. libfuse then turns other users away when they open a file or a directory, and
+  /// lets anyone read and list.
+  bool checks_opens = false;
+  /// `dirsync`, or `sync`, of which the kernel sees only to the data.
+  std::atomic<bool> syncs_names = false;
   fuse_session* session = nullptr;
   std::atomic<bool> skips_opendir = false;
   std::atomic<bool> skips_open = false;
   std::atomic<bool> privilege_offer_is_due = false;
-  open_writers writers;
+  std::atomic<std::uint64_t> write_requests = 0;
+  write_gate writers;
 
+  /// The attributes for a reply. Those of a gated file are expired first, which makes the kernel
+  /// take the reply for outdated and ask again next time.
   [[nodiscard]] struct stat stat_of(const inode_row& row) const;
   [[nodiscard]] fuse_entry_param entry_of(const inode_row& row) const;
 
@@ -38,15 +42,21 @@ struct adapter {
   void reply_entry(fuse_req_t request, const inode_row& row) const;
 
   void open_handle(inode_id id, fuse_file_info& file);
-  /// Returns whether that was the file's last handle for writing.
-  bool release_handle(inode_id id, const fuse_file_info& file);
-  /// Refuses if cached writes to the file have failed since this handle was opened for writing.
-  void require_no_lost_writes(inode_id id, const fuse_file_info& file) const;
+
+  /// Refuses unless the volume would take `size` bytes, and lets the gate know.
+  void require_room(std::uint64_t size);
+  /// The volume has refused data, so writers are to be turned away until it has room.
+  void note_refusal();
 
   /// If the file is open for writing, has the kernel send its dirty pages, and waits for them.
-  /// Other threads serve those writes, so hold no lock. Returns whether it was open.
+  /// Returns whether it was open.
   bool pull_dirty_pages(inode_id id) const;
+  /// Has the kernel write back and drop a file's pages, or drop a directory's listing.
+  void drop_pages(inode_id id) const;
+  /// Has the kernel drop an inode that nobody has open, and with it the size that it believes in.
+  void drop_inode(inode_id id) const;
   void expire_attributes(inode_id id) const;
+  void expire_if_gated(inode_id id) const;
 };
 
 /// The errno for the exception being handled. Logs it, unless it is an ordinary refusal.

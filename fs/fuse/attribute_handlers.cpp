@@ -15,8 +15,15 @@ void reply_attributes(fuse_req_t request, const adapter& self, const inode_row& 
   fuse_reply_attr(request, &attributes, cache_seconds);
 }
 
-void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* /*file*/) {
+/// With a handle for writing, this is the kernel asking before a `write`: see write_gate.
+void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
   serve(request, [&](adapter& self) {
+    if (file != nullptr && handle_of(*file) != write_handle::none) {
+      if (const std::uint64_t size = self.writers.room_needed_by(handle_of(*file)); size > 0) {
+        self.require_room(size);
+        self.writers.let_through(handle_of(*file));
+      }
+    }
     reply_attributes(request, self, self.files.inodes().get(inode_id{inode}));
   });
 }
@@ -63,7 +70,11 @@ void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* values, int f
     if (wanted.mtime) {
       self.writers.set_awaits_mtime(row.id, false);
     }
+    if (wanted.size) {
+      self.writers.note_replaced(row.id, {*wanted.size, max_file_size});
+    }
     reply_attributes(request, self, row);
+    self.expire_if_gated(row.id);  // Some kernels never take this reply for outdated.
   });
 }
 
@@ -154,6 +165,19 @@ void on_statfs(fuse_req_t request, fuse_ino_t /*inode*/) {
   });
 }
 
+void on_ioctl(fuse_req_t request, fuse_ino_t /*inode*/, unsigned command, void* /*argument*/,
+              fuse_file_info* /*file*/, unsigned /*flags*/, const void* input,
+              std::size_t input_size, std::size_t output_size) {
+  serve(request, [&](adapter& self) {
+    const std::string output =
+        self.answer_ioctl({.command = command,
+                           .user = fuse_req_ctx(request)->uid,
+                           .input = {static_cast<const char*>(input), input_size},
+                           .is_interrupted = [&] { return fuse_req_interrupted(request) != 0; }});
+    fuse_reply_ioctl(request, 0, output.data(), std::min(output.size(), output_size));
+  });
+}
+
 }  // namespace
 
 void add_attribute_handlers(fuse_lowlevel_ops& handlers) {
@@ -165,6 +189,7 @@ void add_attribute_handlers(fuse_lowlevel_ops& handlers) {
   handlers.setxattr = on_setxattr;
   handlers.removexattr = on_removexattr;
   handlers.statfs = on_statfs;
+  handlers.ioctl = on_ioctl;
 }
 
 }  // namespace pleat::fs

@@ -18,49 +18,89 @@ void on_open(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
       throw refusal{std::errc::function_not_supported};
     }
     const inode_id id{inode};
-    const bool looks_empty =
-        (file->flags & O_ACCMODE) != O_RDONLY && self.files.inodes().get(id).allocated == 0;
-    self.open_handle(id, *file);
-    if (looks_empty) {
-      self.expire_attributes(id);  // Its st_blocks is no longer zero: see stat_of.
+    const bool writes = (file->flags & O_ACCMODE) != O_RDONLY;
+    const bool looks_empty = writes && self.files.inodes().get(id).allocated == 0;
+    if (writes) {
+      // On a full disk the file still opens, to be read or cut short, but it is gated.
+      logging_failure(self, [&] { self.require_room(1); });
     }
+    self.open_handle(id, *file);
+    // Its st_blocks is no longer zero: see stat_of.
+    looks_empty ? self.expire_attributes(id) : self.expire_if_gated(id);
     if (fuse_reply_open(request, file) != 0) {
-      self.release_handle(id, *file);
+      self.writers.release(handle_of(*file));
     }
   });
 }
 
 void on_release(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
-  serve_plain(request, [&](adapter& self) {
-    const inode_id id{inode};
-    if (self.release_handle(id, *file) && self.files.inodes().get(id).allocated == 0) {
+  adapter& self = *static_cast<adapter*>(fuse_req_userdata(request));
+  const inode_id id{inode};
+  const bool was_last = self.writers.release(handle_of(*file));
+  serve_plain(request, [&](adapter& /*self*/) {
+    if (was_last && self.files.inodes().get(id).allocated == 0) {
       self.expire_attributes(id);
     }
   });
+  // The kernel's size and pages still show the lost data. It holds the inode until the reply.
+  if (was_last && self.writers.blocking_error(id)) {
+    logging_failure(self, [&] { self.drop_inode(id); });
+  }
 }
 
 void on_read(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
              fuse_file_info* /*file*/) {
   serve(request, [&](adapter& self) {
+    const inode_id id{inode};
+    // A page that came back now could be dirtied through a mapping, and would never be stored.
+    if (self.writers.is_closed() && self.writers.is_open(id)) {
+      throw refusal{std::errc::not_connected};
+    }
     const auto buffer = std::make_unique_for_overwrite<std::uint8_t[]>(size);
-    const std::size_t count = self.files.data().read(inode_id{inode}, offset, {buffer.get(), size});
+    const std::size_t count = self.files.data().read(id, offset, {buffer.get(), size});
     fuse_reply_buf(request, reinterpret_cast<const char*>(buffer.get()), count);
   });
+}
+
+/// The kernel goes on sending what it had cached behind a lost write.
+void refuse_past_lost_end(adapter& self, inode_id id, std::uint64_t offset) {
+  if (const auto error = self.writers.blocking_error(id);
+      error && offset > self.files.inodes().get(id).size) {
+    throw refusal{static_cast<std::errc>(*error)};
+  }
+}
+
+void note_lost_write(adapter& self, inode_id id, byte_range range, int error) {
+  const bool is_first = !self.writers.has_lost_data(id);
+  self.writers.note_lost_write(id, range, error);
+  self.expire_attributes(id);
+  self.note_refusal();
+  if (is_first) {
+    self.log("a cached write to inode " + std::to_string(number(id)) +
+             " was lost: " + std::generic_category().message(error));
+  }
 }
 
 void on_write(fuse_req_t request, fuse_ino_t inode, const char* data, std::size_t size,
               off_t offset, fuse_file_info* file) {
   serve(request, [&](adapter& self) {
     const inode_id id{inode};
+    const byte_range range{static_cast<std::uint64_t>(offset), offset + size};
+    ++self.write_requests;
     try {
+      if (file->writepage != 0) {
+        refuse_past_lost_end(self, id, range.begin);
+      }
       self.files.data().write(id, offset, {reinterpret_cast<const std::uint8_t*>(data), size});
     } catch (...) {
       const int code = current_error(self);
       if (file->writepage != 0) {
-        self.writers.note_lost_write(id, code);
+        note_lost_write(self, id, range, code);
       }
-      throw refusal{static_cast<std::errc>(code)};
+      fuse_reply_err(request, code);
+      return;
     }
+    self.writers.note_replaced(id, range);
     self.writers.set_awaits_mtime(id, true);
     fuse_reply_write(request, size);
   });
@@ -68,12 +108,14 @@ void on_write(fuse_req_t request, fuse_ino_t inode, const char* data, std::size_
 
 /// The kernel tells only the first to flush a file that its cached writes failed, and that may be
 /// a reader, or mv's futimens. The writer must hear of it when it closes the file.
-void on_flush(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
+void on_flush(fuse_req_t request, fuse_ino_t /*inode*/, fuse_file_info* file) {
   serve_plain(request, [&](const adapter& self) {
     if (self.files.is_read_only()) {
       throw refusal{std::errc::function_not_supported};  // As for opening.
     }
-    self.require_no_lost_writes(inode_id{inode}, *file);
+    if (handle_of(*file) != write_handle::none) {
+      self.writers.require_no_loss_since_opening(handle_of(*file));
+    }
   });
 }
 
@@ -97,6 +139,13 @@ void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, 
       case FALLOC_FL_ZERO_RANGE:
         self.files.data().punch(inode_id{inode}, offset, length, size);
         break;
+      // Linux 6.18 refuses these two itself, for every FUSE filesystem.
+      case FALLOC_FL_COLLAPSE_RANGE:
+        self.files.data().collapse_range(inode_id{inode}, offset, length);
+        break;
+      case FALLOC_FL_INSERT_RANGE:
+        self.files.data().insert_range(inode_id{inode}, offset, length);
+        break;
       default:
         throw refusal{std::errc::operation_not_supported};
     }
@@ -110,8 +159,11 @@ void on_copy_file_range(fuse_req_t request, fuse_ino_t from, off_t from_offset,
   serve(request, [&](adapter& self) {
     constexpr std::size_t most_in_reply = std::size_t{1} << 30;
     clear_privileges_unless_exempt(self, inode_id{to}, *fuse_req_ctx(request));
-    fuse_reply_write(request, self.files.data().clone(inode_id{from}, from_offset, inode_id{to},
-                                                      to_offset, std::min(length, most_in_reply)));
+    const std::uint64_t done = self.files.data().clone(inode_id{from}, from_offset, inode_id{to},
+                                                       to_offset, std::min(length, most_in_reply));
+    self.writers.note_replaced(inode_id{to},
+                               {static_cast<std::uint64_t>(to_offset), to_offset + done});
+    fuse_reply_write(request, done);
   });
 }
 

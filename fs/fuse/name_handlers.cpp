@@ -10,7 +10,7 @@ namespace {
 /// Call between a change of names and its reply.
 void sync_names_if_asked(adapter& self) {
   // On a full disk the change stands, and an error would leave the kernel with the old names.
-  if (self.rules.syncs_names && !unless_disk_full([&] { self.files.sync(); })) {
+  if (self.syncs_names && !unless_disk_full([&] { self.files.sync(); })) {
     self.log("the disk is too full to make a change of names durable; it waits in memory");
   }
 }
@@ -26,9 +26,19 @@ inode_row create_for(fuse_req_t request, adapter& self, fuse_ino_t parent, const
   return row;
 }
 
+/// The kernel asks for "." and ".." only to open a file handle, as an NFS server does.
+std::optional<inode_row> look_up(adapter& self, inode_id parent, std::string_view name) {
+  tree& names = self.files.names();
+  if (name == ".") {
+    return names.reference(parent);
+  }
+  return name == ".." ? names.reference(self.files.inodes().get(parent).parent)
+                      : names.lookup(parent, name);
+}
+
 void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
   serve(request, [&](adapter& self) {
-    if (const auto row = self.files.names().lookup(inode_id{parent}, name)) {
+    if (const auto row = look_up(self, inode_id{parent}, name)) {
       self.reply_entry(request, *row);
     } else {
       const fuse_entry_param absent{.ino = 0, .entry_timeout = cache_seconds};
@@ -41,7 +51,13 @@ void on_forget_multi(fuse_req_t request, std::size_t count, fuse_forget_data* fo
   adapter& self = *static_cast<adapter*>(fuse_req_userdata(request));
   for (const fuse_forget_data& each : std::span{forgets, count}) {
     // If this fails, the orphan is swept at the next mount.
-    logging_failure(self, [&] { self.files.names().forget(inode_id{each.ino}, each.nlookup); });
+    logging_failure(self, [&] {
+      const inode_id id{each.ino};
+      if (const auto left = self.files.names().forget(id, each.nlookup);
+          left != tree::remains::referenced) {
+        self.writers.note_forgotten(id, left == tree::remains::deleted);
+      }
+    });
   }
   fuse_reply_none(request);
 }
@@ -76,7 +92,7 @@ void on_create(fuse_req_t request, fuse_ino_t parent, const char* name, mode_t m
     self.open_handle(row.id, *file);
     const fuse_entry_param entry = self.entry_of(row);
     if (fuse_reply_create(request, &entry, file) != 0) {
-      self.release_handle(row.id, *file);
+      self.writers.release(handle_of(*file));
     }
   });
 }
@@ -104,7 +120,7 @@ void on_rmdir(fuse_req_t request, fuse_ino_t parent, const char* name) {
 }
 
 rename_mode mode_of(unsigned flags) {
-  switch (flags) {
+  switch (flags & ~RENAME_WHITEOUT) {
     case 0:
       return rename_mode::replace;
     case RENAME_NOREPLACE:
@@ -121,21 +137,29 @@ void on_rename(fuse_req_t request, fuse_ino_t from_parent, const char* from_name
   serve_plain(request, [&](adapter& self) {
     tree& names = self.files.names();
     const rename_mode mode = mode_of(flags);
-    // A file that is still open may replace another before its data has arrived. A crash or a full
-    // disk would then leave neither the old contents nor the new.
+    // A file may replace another before its data has arrived, or after some of it was lost. A crash
+    // or a full disk would then leave neither the old contents nor the new.
     const auto require_whole = [&](inode_id id) {
       self.pull_dirty_pages(id);
-      self.writers.require_no_lost_writes(id);
+      self.writers.require_complete(id);
     };
     const auto replaced = names.find(inode_id{to_parent}, to_name);
-    const auto moved = replaced ? names.find(inode_id{from_parent}, from_name) : std::nullopt;
-    if (moved) {
-      require_whole(*moved);
+    const auto moved = names.find(inode_id{from_parent}, from_name);
+    const auto exchanged = mode == rename_mode::exchange ? replaced : std::nullopt;
+    for (const auto& id : {moved, exchanged}) {
+      if (id && replaced) {
+        require_whole(*id);
+      }
     }
-    if (moved && mode == rename_mode::exchange) {
-      require_whole(*replaced);
+    const fuse_ctx& caller = *fuse_req_ctx(request);
+    const new_inode whiteout{.mode = S_IFCHR, .uid = caller.uid, .gid = caller.gid};
+    names.rename(inode_id{from_parent}, from_name, inode_id{to_parent}, to_name, mode,
+                 (flags & RENAME_WHITEOUT) != 0 ? std::optional{whiteout} : std::nullopt);
+    for (const auto& id : {moved, exchanged}) {
+      if (id && from_parent != to_parent && names.has_outdated_listing(*id)) {
+        logging_failure(self, [&] { self.drop_pages(*id); });  // Its ".." has changed.
+      }
     }
-    names.rename(inode_id{from_parent}, from_name, inode_id{to_parent}, to_name, mode);
     sync_names_if_asked(self);
   });
 }
@@ -159,6 +183,11 @@ template <listing Kind>
 void on_readdir(fuse_req_t request, fuse_ino_t inode, std::size_t size, off_t offset,
                 fuse_file_info* /*file*/) {
   serve(request, [&](adapter& self) {
+    // The kernel checks its cached listing for changes only once that is complete. Were another
+    // reader to complete a stale one, this listing would switch over to it halfway.
+    if (offset == 0 && self.files.names().has_outdated_listing(inode_id{inode})) {
+      self.drop_pages(inode_id{inode});
+    }
     std::vector<char> buffer(size);
     std::size_t used = 0;
     const auto add = [&](const entry_row& entry, const inode_row& row) {

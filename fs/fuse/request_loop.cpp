@@ -63,10 +63,11 @@ class eager_receiver {
   bool was_quick_ = false;
 };
 
-/// These pull a file's dirty pages.
+/// These have the kernel drop pages or names, for which it may need other requests served.
 bool may_wait_for_others(const fuse_buf& request) {
   const std::uint32_t opcode = header_of(request).opcode;
-  return opcode == FUSE_RENAME || opcode == FUSE_RENAME2 || opcode == FUSE_LSEEK;
+  return opcode == FUSE_RENAME || opcode == FUSE_RENAME2 || opcode == FUSE_LSEEK ||
+         opcode == FUSE_RELEASE || opcode == FUSE_READDIR || opcode == FUSE_READDIRPLUS;
 }
 
 }  // namespace
@@ -80,8 +81,12 @@ request_loop::request_loop(fuse_session* session, std::function<void(const fuse_
   struct sigaction wake {};
   wake.sa_handler = [](int) {};
   ::sigaction(wake_signal, &wake, nullptr);
+  spare_buffers_.reserve(most_spare_buffers);
   const std::scoped_lock lock{mutex_};
-  hand_over_lead();
+  if (!add_thread()) {
+    throw_errno("cannot start a thread to serve requests", EAGAIN);
+  }
+  add_thread();  // A limit that is reached later then still leaves one to hand over to.
 }
 
 request_loop::~request_loop() {
@@ -110,6 +115,12 @@ bool request_loop::lead(buffer& memory) {
     if (size == -EINTR) {
       continue;
     }
+    if (size == -ENOMEM) {
+      std::this_thread::sleep_for(std::chrono::milliseconds{1});  // Another thread may finish.
+      const std::scoped_lock lock{mutex_};
+      memory = take_spare_buffer();
+      continue;
+    }
     if (size <= 0) {
       break;
     }
@@ -119,8 +130,8 @@ bool request_loop::lead(buffer& memory) {
     {
       const wait_listener listener{[this, &is_leader] {
         const std::scoped_lock lock{mutex_};
-        is_leader = false;
-        hand_over_lead();
+        is_leader = !hand_over_lead();
+        return !is_leader;
       }};
       serve_in_order(request);
     }
@@ -132,20 +143,32 @@ bool request_loop::lead(buffer& memory) {
   return false;
 }
 
-void request_loop::hand_over_lead() {
-  leader_.reset();
-  if (followers_ > 0) {
-    lead_is_free_.notify_one();
-    return;
-  }
+bool request_loop::add_thread() {
   try {
     threads_.emplace_back([this] { work(); });
-  } catch (const std::system_error&) {
-    // Out of threads: the first of the others to finish takes the lead.
-    if (threads_.empty()) {
-      throw;
-    }
+  } catch (const std::exception&) {
+    return false;
   }
+  ++followers_;
+  return true;
+}
+
+bool request_loop::hand_over_lead() {
+  if (followers_ == 0 && !add_thread()) {
+    return false;
+  }
+  leader_.reset();
+  lead_is_free_.notify_one();
+  return true;
+}
+
+request_loop::buffer request_loop::take_spare_buffer() {
+  buffer memory{nullptr, std::free};
+  if (!spare_buffers_.empty()) {
+    memory = std::move(spare_buffers_.back());
+    spare_buffers_.pop_back();
+  }
+  return memory;
 }
 
 void request_loop::serve_in_order(const fuse_buf& request) {
@@ -159,7 +182,7 @@ void request_loop::serve_in_order(const fuse_buf& request) {
   }
   const std::uint64_t inode = header_of(request).nodeid;
   std::unique_lock lock{mutex_};
-  write_queue& queue = writes_by_inode_[inode];
+  write_queue& queue = write_queues_[inode % write_queues_.size()];
   if (const std::uint64_t turn = queue.next_turn++; turn != queue.current_turn) {
     lock.unlock();
     wait_listener::announce();
@@ -169,9 +192,7 @@ void request_loop::serve_in_order(const fuse_buf& request) {
   lock.unlock();
   serve_now();
   lock.lock();
-  if (++queue.current_turn == queue.next_turn) {
-    writes_by_inode_.erase(inode);
-  } else {
+  if (++queue.current_turn != queue.next_turn) {
     turn_passed_.notify_all();
   }
 }
@@ -180,18 +201,13 @@ void request_loop::work() {
   unblock_wake_signal();
   std::unique_lock lock{mutex_};
   for (;;) {
-    ++followers_;
     lead_is_free_.wait(lock, [&] { return !leader_ || has_ended_; });
     --followers_;
     if (has_ended_) {
       return;
     }
     leader_ = ::pthread_self();
-    buffer memory{nullptr, std::free};
-    if (!spare_buffers_.empty()) {
-      memory = std::move(spare_buffers_.back());
-      spare_buffers_.pop_back();
-    }
+    buffer memory = take_spare_buffer();
     lock.unlock();
     const bool has_more = lead(memory);
     lock.lock();
@@ -205,6 +221,7 @@ void request_loop::work() {
     if (spare_buffers_.size() < most_spare_buffers) {
       spare_buffers_.push_back(std::move(memory));
     }
+    ++followers_;
   }
 }
 

@@ -2,11 +2,11 @@
 
 #include <fuse_lowlevel.h>
 
+#include <array>
 #include <atomic>
 #include <condition_variable>
 #include <cstdlib>
 #include <functional>
-#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -23,7 +23,8 @@ namespace pleat::fs {
 /// would record a size with a hole below it. Here one thread at a time, the leader, receives, so
 /// the order is known. It serves each request itself, since waking another thread costs more than
 /// most requests do, and hands the lead on only when the volume announces a wait. There is no limit
-/// on threads, since a rename or a seek may wait for writes.
+/// on threads, since a rename or a seek may wait for writes. Where the system gives no more, the
+/// leader does its own waiting.
 class request_loop {
  public:
   /// `preview` sees each request just before libfuse does, and must not throw.
@@ -46,7 +47,11 @@ class request_loop {
   void work();
   /// Serves requests until it has handed the lead on. Returns false if there are no more.
   bool lead(buffer& memory);
-  void hand_over_lead();
+  /// Returns false if no thread can be had to take it.
+  bool hand_over_lead();
+  bool add_thread();
+  /// Empty if there is none.
+  buffer take_spare_buffer();
   void serve_in_order(const fuse_buf& request);
 
   fuse_session* const session_;
@@ -62,7 +67,8 @@ class request_loop {
   std::optional<pthread_t> leader_;
   bool has_ended_ = false;
   std::size_t followers_ = 0;
-  std::map<std::uint64_t, write_queue> writes_by_inode_;
+  /// Files share these by their numbers, so that keeping the order needs no memory.
+  std::array<write_queue, 256> write_queues_;
   std::vector<buffer> spare_buffers_;
   std::vector<std::thread> threads_;
 };

@@ -3,6 +3,8 @@
 #include <sys/mman.h>
 #include <syslog.h>
 
+#include <thread>
+
 #include "fuse/adapter.hpp"
 #include "fuse/raw_messages.hpp"
 #include "fuse/request_loop.hpp"
@@ -14,29 +16,32 @@ namespace {
 
 void on_init(void* user_data, fuse_conn_info* connection) {
   // The whole list, since libfuse's defaults vary with its version. Left out on purpose:
+  //   ASYNC_DIO                         a read during such a write can leave old bytes cached
   //   ATOMIC_O_TRUNC, HANDLE_KILLPRIV   O_TRUNC must come as a setattr, with its mark for setuid
   //   AUTO_INVAL_DATA                   every change comes through the kernel
   //   READDIRPLUS_AUTO                  one more lookup costs as much as dozens of attributes
   //   SPLICE_READ, OVER_IO_URING        the request loop must see each request, in memory
-  constexpr unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_READDIRPLUS |
-                              FUSE_CAP_WRITEBACK_CACHE | FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK |
-                              FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPLICIT_INVAL_DATA;
+  constexpr unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_READDIRPLUS | FUSE_CAP_EXPORT_SUPPORT |
+                              FUSE_CAP_IOCTL_DIR | FUSE_CAP_WRITEBACK_CACHE | FUSE_CAP_POSIX_ACL |
+                              FUSE_CAP_DONT_MASK | FUSE_CAP_CACHE_SYMLINKS |
+                              FUSE_CAP_EXPLICIT_INVAL_DATA;
   connection->want = wanted & connection->capable;
   connection->max_background = 64;
   connection->congestion_threshold = 48;
   adapter& self = *static_cast<adapter*>(user_data);
-  const unsigned skippable = self.rules.checks_opens ? 0 : connection->capable;
+  const unsigned skippable = self.checks_opens ? 0 : connection->capable;
   self.skips_open = (skippable & FUSE_CAP_NO_OPEN_SUPPORT) != 0 && self.files.is_read_only();
   self.skips_opendir = (skippable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0;
 }
 
-mount_rules rules_in(const std::vector<std::string>& options) {
-  const auto has = [&](std::string_view name) { return std::ranges::count(options, name) > 0; };
-  bool is_synchronous = false;
-  for (const std::string& option : options) {
-    is_synchronous = option == "sync" || (is_synchronous && option != "async");
-  }
-  return {.checks_opens = has("allow_root"), .syncs_names = is_synchronous || has("dirsync")};
+bool has_option(const std::vector<std::string>& options, std::string_view name) {
+  return std::ranges::count(options, name) > 0;
+}
+
+/// Returns once any `write` call that is under way in the file has ended. To drop a name, the
+/// kernel takes its parent's lock before it finds that the parent is no directory.
+void wait_for_write_call(const adapter& self, inode_id file) {
+  fuse_lowlevel_notify_inval_entry(self.session, number(file), "-", 1);
 }
 
 /// libfuse and fusermount3 give their reasons on standard error, and nowhere else.
@@ -115,8 +120,10 @@ struct session::state {
 };
 
 session::session(volume& files, const std::filesystem::path& mount_point,
-                 const std::vector<std::string>& options, log_sink log)
-    : state_{new state{{files, std::move(log), rules_in(options)}}} {
+                 const std::vector<std::string>& options, log_sink log, ioctl_handler answer_ioctl)
+    : state_{new state{
+          {files, std::move(log), std::move(answer_ioctl), has_option(options, "allow_root")}}} {
+  change_options(options);
   {
     const captured_stderr reasons;
     state_->handle = new_session(state_->self, options);
@@ -138,17 +145,50 @@ int session::ended_fd() const {
   return state_->loop->ended_fd();
 }
 
-void session::pull_open_files() {
+void session::change_options(const std::vector<std::string>& options) {
+  bool is_synchronous = false;
+  for (const std::string& option : options) {
+    is_synchronous = option == "sync" || (is_synchronous && option != "async");
+  }
+  state_->self.syncs_names = is_synchronous || has_option(options, "dirsync");
+}
+
+void session::stop_writers() {
+  // A call that has just passed the gate needs a moment to take its file's lock.
+  constexpr std::chrono::milliseconds quiet_time{100};
   adapter& self = state_->self;
-  for (const open_writers::file& each : self.writers.all()) {
-    self.pull_dirty_pages(each.id);
+  self.writers.close_for_good();
+  const auto pull_all = [&] {
+    const std::uint64_t requests_before = self.write_requests;
+    for (const inode_id file : self.writers.open_files()) {
+      self.expire_attributes(file);
+      wait_for_write_call(self, file);
+      self.drop_pages(file);
+    }
+    return self.write_requests != requests_before;
+  };
+  pull_all();
+  for (bool found_more = true; found_more && !self.writers.open_files().empty();) {
+    std::this_thread::sleep_for(quiet_time);
+    found_more = pull_all();
   }
   // There is no way to ask for the kernel's mtime. Left old, it would hide the change from rsync.
-  for (const open_writers::file& each : self.writers.all()) {
-    if (each.awaits_mtime) {
-      logging_failure(self, [&] { self.files.inodes().set(each.id, {.mtime = file_time_now()}); });
+  for (const inode_id file : self.writers.open_files()) {
+    if (self.writers.awaits_mtime(file)) {
+      logging_failure(self, [&] { self.files.inodes().set(file, {.mtime = file_time_now()}); });
     }
   }
+}
+
+void session::leave_mount_point() {
+  state_->loop.reset();
+  // libfuse unmounts unless its descriptor reports an error, as a pipe without a reader does.
+  if (std::array<int, 2> ends{}; ::pipe2(ends.data(), O_CLOEXEC) == 0) {
+    const unique_fd reader{ends[0]};
+    const unique_fd writer{ends[1]};
+    ::dup2(writer.get(), fuse_session_fd(state_->handle.get()));
+  }
+  state_->handle.reset();
 }
 
 }  // namespace pleat::fs

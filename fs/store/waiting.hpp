@@ -9,24 +9,27 @@ namespace pleat::fs {
 /// first when it will not be. While one exists, it takes the announcements of its own thread.
 class wait_listener {
  public:
-  /// `on_wait` is called at most once, perhaps with a lock held.
-  explicit wait_listener(std::function<void()> on_wait) : on_wait_{std::move(on_wait)} {
+  /// `on_wait` returns whether another thread has taken over this one's duties, and is not called
+  /// again once one has. It may be called with a lock held.
+  explicit wait_listener(std::function<bool()> on_wait) : on_wait_{std::move(on_wait)} {
     current_ = this;
   }
   ~wait_listener() { current_ = nullptr; }
   wait_listener(const wait_listener&) = delete;
   wait_listener& operator=(const wait_listener&) = delete;
 
-  /// Call before waiting for a codec, for the disk or for another request.
-  static void announce() {
-    if (wait_listener* const listener = std::exchange(current_, nullptr)) {
-      listener->on_wait_();
+  /// Call before waiting for a codec, for the disk or for another request. Returns false if others
+  /// still depend on this thread, so that it must not wait for a request that is yet to come.
+  static bool announce() {
+    if (current_ != nullptr && current_->on_wait_()) {
+      current_ = nullptr;
     }
+    return current_ == nullptr;
   }
 
  private:
   static inline thread_local wait_listener* current_ = nullptr;
-  const std::function<void()> on_wait_;
+  const std::function<bool()> on_wait_;
 };
 
 }  // namespace pleat::fs

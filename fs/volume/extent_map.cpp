@@ -79,6 +79,20 @@ void insert_extent(catalog::edit& edit, extent_row extent) {
   edit.put(extent);
 }
 
+void move_tail(catalog::edit& edit, inode_id inode, std::uint64_t from, std::uint64_t to) {
+  const byte_range tail{from, max_file_size};
+  const auto extents = edit.index().extents(inode, tail.begin, tail.end);
+  edit.put(drop_extents{inode, tail.begin, tail.size()});
+  for (const extent_row& extent : extents) {
+    if (extent.offset < from) {
+      edit.put(clip(extent, {0, from}));
+    }
+    extent_row moved = clip(extent, tail);
+    moved.offset = moved.offset - from + to;
+    edit.put(moved);
+  }
+}
+
 void set_fingerprint(catalog::edit& edit, inode_id inode, std::uint64_t offset,
                      std::uint32_t fingerprint) {
   for (const extent_row& extent : edit.index().extents(inode, offset, offset + 1)) {

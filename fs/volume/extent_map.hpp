@@ -35,6 +35,10 @@ std::uint64_t punch_hole(catalog::edit& edit, inode_id inode, byte_range range);
 /// Fills a hole, joining the extents on either side where their bytes adjoin in the block too.
 void insert_extent(catalog::edit& edit, extent_row extent);
 
+/// Moves all of a file's bytes from `from` on, so that they start at `to`. Moving down needs a
+/// hole.
+void move_tail(catalog::edit& edit, inode_id inode, std::uint64_t from, std::uint64_t to);
+
 /// Gives the extent at `offset` a fingerprint, splitting one if none starts there.
 void set_fingerprint(catalog::edit& edit, inode_id inode, std::uint64_t offset,
                      std::uint32_t fingerprint);

@@ -128,6 +128,30 @@ void file_data::punch(inode_id id, std::uint64_t offset, std::uint64_t length, s
   edit.put(std::move(row));
 }
 
+void file_data::collapse_range(inode_id id, std::uint64_t offset, std::uint64_t length) {
+  const byte_range range = range_in_file(offset, length);
+  auto edit = catalog_.write();
+  inode_row row = regular_file(edit, id);
+  if (length == 0 || range.end >= row.size) {
+    throw refusal{std::errc::invalid_argument};
+  }
+  clear(edit, row, range);
+  move_tail(edit, id, range.end, range.begin);
+  row.size -= length;
+  edit.put(std::move(row));
+}
+
+void file_data::insert_range(inode_id id, std::uint64_t offset, std::uint64_t length) {
+  auto edit = catalog_.write();
+  inode_row row = regular_file(edit, id);
+  if (length == 0 || offset >= row.size) {
+    throw refusal{std::errc::invalid_argument};
+  }
+  row.size = range_in_file(row.size, length).end;
+  move_tail(edit, id, offset, offset + length);
+  edit.put(std::move(row));
+}
+
 std::uint64_t file_data::clone(inode_id from, std::uint64_t from_offset, inode_id to,
                                std::uint64_t to_offset, std::uint64_t length) {
   byte_range source = range_in_file(from_offset, length);

@@ -28,11 +28,17 @@ class file_data {
   /// Returns the bytes read, which are fewer than asked only at the end of the file.
   std::size_t read(inode_id id, std::uint64_t offset, byte_span out);
   void write(inode_id id, std::uint64_t offset, byte_view data);
+  /// Refuses as a write of `size` bytes would, for lack of room or on a read-only volume.
+  void require_room(std::uint64_t size) { static_cast<void>(space_.admit(size)); }
 
   /// Grows the file to at least `size`, with a hole.
   void extend(inode_id id, std::uint64_t size);
   /// Makes a range read as zeros, and frees it.
   void punch(inode_id id, std::uint64_t offset, std::uint64_t length, size_rule size);
+  /// Removes a range, which must end before the file does, and moves the rest down.
+  void collapse_range(inode_id id, std::uint64_t offset, std::uint64_t length);
+  /// Moves the bytes from `offset` on, which must be within the file, up to make a hole.
+  void insert_range(inode_id id, std::uint64_t offset, std::uint64_t length);
 
   /// Makes a range of `to` share the bytes of a range of `from`. What lies past the end of `from`
   /// counts as a hole. Returns how much was done, which is never zero unless `length` is.

@@ -27,6 +27,25 @@ class range_set {
     ends_.emplace_hint(next, range.begin, range.end);
   }
 
+  void remove(byte_range range) {
+    if (range.begin >= range.end) {
+      return;
+    }
+    auto next = first_reaching(range.begin + 1);
+    while (next != ends_.end() && next->first < range.end) {
+      const byte_range old{next->first, next->second};
+      next = ends_.erase(next);
+      if (old.begin < range.begin) {
+        ends_.emplace(old.begin, range.begin);
+      }
+      if (old.end > range.end) {
+        ends_.emplace(range.end, old.end);
+      }
+    }
+  }
+
+  [[nodiscard]] bool empty() const { return ends_.empty(); }
+
   /// The parts of `range` that are not in the set.
   [[nodiscard]] std::vector<byte_range> gaps_in(byte_range range) const {
     std::vector<byte_range> gaps;

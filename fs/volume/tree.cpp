@@ -73,14 +73,6 @@ int subdirectories_in(const inode_row& row) {
   return S_ISDIR(row.mode) ? 1 : 0;
 }
 
-void touch_directory(catalog::edit& edit, inode_id id, int added_subdirectories, timestamp now) {
-  inode_row row = edit.inode(id);
-  row.links += added_subdirectories;
-  row.mtime = now;
-  row.ctime = now;
-  edit.put(std::move(row));
-}
-
 /// Puts `row` under the name and slot of `entry`.
 void place(catalog::edit& edit, inode_row& row, entry_row entry, timestamp now) {
   row.parent = entry.parent;
@@ -181,31 +173,72 @@ std::optional<inode_row> tree::lookup(inode_id parent, std::string_view name) {
   return row;
 }
 
+std::optional<inode_row> tree::reference(inode_id id) {
+  const auto view = catalog_.read();
+  auto row = view.find_inode(id);
+  // An orphan that nobody holds is about to be destroyed.
+  if (!row || (row->links == 0 && !references_.contains(id))) {
+    return std::nullopt;
+  }
+  ++references_[id];
+  return row;
+}
+
 std::optional<inode_id> tree::find(inode_id parent, std::string_view name) {
   const auto entry = catalog_.read().index().entry(parent, name);
   return entry ? std::optional{entry->inode} : std::nullopt;
 }
 
-void tree::forget(inode_id id, std::uint64_t references) {
+std::optional<entry_row> tree::last_name_of(inode_id id) {
+  const auto view = catalog_.read();
+  const auto row = view.find_inode(id);
+  const auto entry = row ? view.index().entry(row->parent, row->slot) : std::nullopt;
+  return entry && entry->inode == id ? entry : std::nullopt;
+}
+
+tree::remains tree::forget(inode_id id, std::uint64_t references) {
   {
     const auto view = catalog_.read();
     const auto found = references_.find(id);
     if (found == references_.end()) {
-      return;
+      return remains::named;
     }
     found->second -= std::min(found->second, references);
     if (found->second > 0) {
-      return;
+      return remains::referenced;
     }
     references_.erase(found);
-    listing_limits_.erase(id);
+    listings_.erase(id);
     if (!catalog_.is_writable() || view.inode(id).links > 0) {
-      return;
+      return remains::named;
     }
   }
   // With no name and no reference, nothing can reach it in between.
   auto edit = catalog_.write();
   destroy(edit, edit.inode(id));
+  return remains::deleted;
+}
+
+void tree::outdate_listing(inode_id directory) {
+  if (const auto found = listings_.find(directory); found != listings_.end()) {
+    found->second.is_outdated = true;
+  }
+}
+
+bool tree::has_outdated_listing(inode_id directory) {
+  const auto view = catalog_.read();
+  const auto found = listings_.find(directory);
+  return found != listings_.end() && found->second.is_outdated;
+}
+
+void tree::touch_directory(catalog::edit& edit, inode_id id, int added_subdirectories,
+                           timestamp now) {
+  inode_row row = edit.inode(id);
+  row.links += added_subdirectories;
+  row.mtime = now;
+  row.ctime = now;
+  edit.put(std::move(row));
+  outdate_listing(id);
 }
 
 inode_row tree::create(inode_id parent, std::string_view name, const new_inode& wanted) {
@@ -311,7 +344,11 @@ void tree::remove_directory(inode_id parent, std::string_view name) {
 }
 
 void tree::rename(inode_id from_parent, std::string_view from_name, inode_id to_parent,
-                  std::string_view to_name, rename_mode mode) {
+                  std::string_view to_name, rename_mode mode,
+                  const std::optional<new_inode>& whiteout) {
+  if (whiteout && mode == rename_mode::exchange) {
+    throw refusal{std::errc::invalid_argument};
+  }
   auto edit = catalog_.write();
   const entry_row from = existing_entry(edit, from_parent, from_name);
   require_valid_name(to_name);
@@ -340,6 +377,7 @@ void tree::rename(inode_id from_parent, std::string_view from_name, inode_id to_
   if (mode == rename_mode::exchange) {
     touch_directory(edit, from_parent, leaving - arriving, now);
     place(edit, *displaced, from, now);
+    outdate_listing(displaced->id);
   } else {
     touch_directory(edit, from_parent, -arriving, now);
     edit.put(drop_entry{from_parent, from.slot});
@@ -348,8 +386,17 @@ void tree::rename(inode_id from_parent, std::string_view from_name, inode_id to_
     }
   }
   // A name that existed keeps its slot, so a listing under way sees it exactly once. A new name
-  // takes over the old one's, which is unique in the whole volume.
-  place(edit, moved, {to_parent, to ? to->slot : from.slot, std::string{to_name}}, now);
+  // takes over the old one's, which is unique in the whole volume, or else a whiteout's own.
+  entry_slot free_slot = from.slot;
+  if (whiteout) {
+    inode_row row = new_row(edit, *whiteout);
+    row.links = 1;
+    free_slot = row.slot;
+    edit.add_inode(row);
+    place(edit, row, from, now);
+  }
+  place(edit, moved, {to_parent, to ? to->slot : free_slot, std::string{to_name}}, now);
+  outdate_listing(moved.id);
 }
 
 void tree::list(inode_id directory, entry_slot after, const list_visitor& visit) {
@@ -361,9 +408,10 @@ void tree::list(inode_id directory, entry_slot after, const list_visitor& visit)
   }
   const entry_slot unused_slot{view.state().next_number};
   if (after == entry_slot{}) {
-    listing_limits_[directory] = unused_slot;
+    listings_[directory] = {unused_slot};
   }
-  const entry_slot limit = listing_limits_.try_emplace(directory, unused_slot).first->second;
+  const entry_slot limit =
+      listings_.try_emplace(directory, listing{unused_slot}).first->second.limit;
   if (after < dot_slot && visit({directory, dot_slot, ".", directory}, self) == listed::no_room) {
     return;
   }

@@ -19,6 +19,11 @@ struct mount_arguments {
   std::vector<std::string> options;
 };
 
+struct unmount_arguments {
+  std::string path;
+  bool forces = false;
+};
+
 struct compact_arguments {
   std::string path;
   std::optional<level> effort;
@@ -92,7 +97,7 @@ exit_status cat(const cat_arguments& arguments);
 exit_status compress(const compress_arguments& arguments);
 exit_status analyze(const analyze_arguments& arguments);
 exit_status mount(const mount_arguments& arguments);
-exit_status unmount(const std::string& mount_point);
+exit_status unmount(const unmount_arguments& arguments);
 exit_status compact(const compact_arguments& arguments);
 exit_status stats(const stats_arguments& arguments);
 exit_status check(const check_arguments& arguments);

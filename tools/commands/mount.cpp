@@ -3,8 +3,8 @@
 #include "claimed_store.hpp"
 #include "commands/commands.hpp"
 #include "fuse/session.hpp"
-#include "mounts/channel.hpp"
 #include "mounts/daemon.hpp"
+#include "mounts/remount.hpp"
 #include "store/heap.hpp"
 #include "store_access.hpp"
 #include "volume/archive/open_archive.hpp"
@@ -19,10 +19,9 @@ void require_unused(const path& mount_point) {
   if (!mount) {
     return;
   }
-  const auto daemons = list_daemons();
-  throw error{std::ranges::count(daemons, mount->device, &daemon_address::mount_device) > 0
-                  ? "another store is mounted there; unmount it first"
-                  : "the daemon of an earlier mount has died; run pleat unmount first"};
+  throw error{is_disconnected(*mount)
+                  ? "the daemon of an earlier mount has died; run pleat unmount first"
+                  : "another store is mounted there; unmount it first"};
 }
 
 path resolve_mount_point(const std::string& typed) {
@@ -53,6 +52,11 @@ bool is_on_read_only_media(const path& store) {
 
 exit_status mount(const mount_arguments& arguments) {
   mount_options options = parse_mount_options(arguments.options);
+  if (options.is_remount) {
+    about(arguments.mount_point,
+          [&] { remount(resolve(arguments.mount_point), arguments.options); });
+    return exit_status::done;
+  }
   const path mount_point =
       about(arguments.mount_point, [&] { return resolve_mount_point(arguments.mount_point); });
   const path store = about(arguments.store, [&] { return resolve(arguments.store); });
@@ -74,8 +78,12 @@ exit_status mount(const mount_arguments& arguments) {
   std::atomic<bool> is_serving = false;
   options.volume.log = [&](std::string_view message) {
     const std::string line = store.string() + ": " + std::string{message};
-    arguments.in_foreground || (is_archive && !is_serving) ? print_message(line)
-                                                           : log_to_syslog(line);
+    if (arguments.in_foreground || !is_serving) {
+      print_message(line);
+    }
+    if (!arguments.in_foreground) {
+      log_to_syslog(line);
+    }
   };
 
   const auto daemon = [&](const std::function<void()>& on_ready) {
@@ -86,7 +94,7 @@ exit_status mount(const mount_arguments& arguments) {
     about(arguments.mount_point, [&] { require_unused(mount_point); });
     std::error_code unreadable;
     const bool hides_files = !std::filesystem::is_empty(mount_point, unreadable) && !unreadable;
-    block_stop_signals();
+    prepare_to_serve();
     const auto files = about(arguments.store, [&] {
       return claimed ? claimed->open(options.volume)
                      : fs::open_archive(open_archive_file(store), options.volume);

@@ -1,6 +1,8 @@
 #include "mounts/channel.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
+#include <poll.h>
 #include <sys/un.h>
 
 #include <cstring>
@@ -39,17 +41,6 @@ bool use_address(int (*call)(int, const sockaddr*, socklen_t), int socket, std::
               static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + 1 + size)) == 0;
 }
 
-bool receive_all(int socket, void* out, std::size_t size) {
-  for (std::size_t done = 0; done < size;) {
-    const ssize_t count = ::recv(socket, static_cast<char*>(out) + done, size - done, 0);
-    if (count == 0 || (count < 0 && errno != EINTR)) {
-      return false;
-    }
-    done += std::max<ssize_t>(count, 0);
-  }
-  return true;
-}
-
 }  // namespace
 
 std::vector<daemon_address> list_daemons() {
@@ -85,13 +76,15 @@ fs::unique_fd listen_as_daemon(fs::file_identity store, dev_t mount_device) {
 message to_message(const job& work) {
   return {message_kind::job,
           {number(work.kind), number(work.inode), work.effort ? number(*work.effort) + 1U : 0U,
-           work.as_json ? 1U : 0U}};
+           work.as_json ? 1U : 0U},
+          work.options};
 }
 
 job to_job(const message& received) {
   const auto [kind, inode, effort, as_json] = received.numbers;
   return {static_cast<job_kind>(kind), inode_id{inode},
-          effort == 0 ? std::nullopt : std::optional{static_cast<level>(effort - 1)}, as_json != 0};
+          effort == 0 ? std::nullopt : std::optional{static_cast<level>(effort - 1)}, as_json != 0,
+          received.text};
 }
 
 message to_message(const std::exception& failure) {
@@ -109,9 +102,12 @@ void throw_if_failure(const message& received) {
 
 std::optional<channel> channel::connect(const daemon_address& address) {
   fs::unique_fd socket = new_socket();
+  // Whoever has the name may never accept, and who that is shows only once connected.
+  ::fcntl(socket.get(), F_SETFL, O_NONBLOCK);
   if (!use_address(::connect, socket.get(), address.name)) {
     return std::nullopt;
   }
+  ::fcntl(socket.get(), F_SETFL, 0);
   return channel{std::move(socket)};
 }
 
@@ -122,10 +118,32 @@ ucred channel::peer() const {
   return credentials;
 }
 
+bool channel::has_news(std::chrono::milliseconds patience) const {
+  pollfd state{fd(), POLLIN, 0};
+  return ::poll(&state, 1, static_cast<int>(patience.count())) > 0;
+}
+
+bool channel::receive_all(void* out, std::size_t size) {
+  if (tunnel_) {
+    return tunnel_->receive(out, size);
+  }
+  for (std::size_t done = 0; done < size;) {
+    const ssize_t count = ::recv(fd(), static_cast<char*>(out) + done, size - done, 0);
+    if (count == 0 || (count < 0 && errno != EINTR)) {
+      return false;
+    }
+    done += std::max<ssize_t>(count, 0);
+  }
+  return true;
+}
+
 bool channel::send(const message& out) {
   const message_header header{number(out.kind), out.numbers, out.text.size()};
   const std::string whole =
       std::string{reinterpret_cast<const char*>(&header), sizeof header} + out.text;
+  if (tunnel_) {
+    return tunnel_->send(whole);
+  }
   for (std::string_view rest = whole; !rest.empty();) {
     const ssize_t count = ::send(socket_.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
     if (count < 0 && errno != EINTR) {
@@ -138,13 +156,12 @@ bool channel::send(const message& out) {
 
 std::optional<message> channel::receive() {
   message_header header{};
-  if (!receive_all(socket_.get(), &header, sizeof header) || header.text_size > longest_text) {
+  if (!receive_all(&header, sizeof header) || header.text_size > longest_text) {
     return std::nullopt;
   }
   message in{static_cast<message_kind>(header.kind), header.numbers,
              std::string(header.text_size, '\0')};
-  return receive_all(socket_.get(), in.text.data(), in.text.size()) ? std::optional{std::move(in)}
-                                                                    : std::nullopt;
+  return receive_all(in.text.data(), in.text.size()) ? std::optional{std::move(in)} : std::nullopt;
 }
 
 }  // namespace pleat::tool

@@ -3,12 +3,14 @@
 // How commands reach a daemon: a Unix socket in the abstract namespace, which needs no writable
 // directory and goes when the daemon does. Its name says which store and mount it serves, and ends
 // in a random part, so that no other user can take it first. Each side checks who the other is.
+// From another network namespace, the same messages go through the mount: see tunnel.hpp.
 
 #include <sys/socket.h>
 
 #include <vector>
 
 #include "job.hpp"
+#include "mounts/tunnel.hpp"
 #include "store/unique_fd.hpp"
 #include "volume/real_files.hpp"
 
@@ -25,9 +27,10 @@ struct daemon_address {
 
 [[nodiscard]] fs::unique_fd listen_as_daemon(fs::file_identity store, dev_t mount_device);
 
-/// The daemon greets with `progress`, or refuses with `failure`. The client sends one job. The
-/// daemon sends any number of `progress`, and then `output` or `failure`. For job_kind::await_end,
-/// `progress` means that the volume has been unmounted.
+/// The daemon greets with `progress`, whose text is its mount point, or refuses with `failure`. One
+/// whose mount has ended hangs up instead. The client sends one job. The daemon sends any number of
+/// `progress`, and then `output` or `failure`. For job_kind::await_end, `progress` means that the
+/// volume has been unmounted.
 enum class message_kind : std::uint8_t { job, progress, output, failure };
 
 struct message {
@@ -45,12 +48,17 @@ void throw_if_failure(const message& received);
 class channel {
  public:
   explicit channel(fs::unique_fd socket) : socket_{std::move(socket)} {}
+  explicit channel(std::unique_ptr<tunnel> through_mount) : tunnel_{std::move(through_mount)} {}
 
-  /// Empty if nothing listens there.
+  /// Empty if nothing there takes a connection at once.
   [[nodiscard]] static std::optional<channel> connect(const daemon_address& address);
 
+  [[nodiscard]] bool is_socket() const { return !tunnel_; }
+  // These three are for a socket.
   [[nodiscard]] ucred peer() const;
   [[nodiscard]] int fd() const { return socket_.get(); }
+  /// Waits up to that long for a message, or for the other side to go.
+  [[nodiscard]] bool has_news(std::chrono::milliseconds patience) const;
 
   /// Returns false if the other side has gone.
   bool send(const message& out);
@@ -58,7 +66,10 @@ class channel {
   [[nodiscard]] std::optional<message> receive();
 
  private:
+  bool receive_all(void* out, std::size_t size);
+
   fs::unique_fd socket_;
+  std::unique_ptr<tunnel> tunnel_;
 };
 
 }  // namespace pleat::tool

@@ -3,24 +3,102 @@
 #include <fcntl.h>
 
 namespace pleat::tool {
+namespace {
 
-std::optional<channel> start_job(const mount_entry& mount, const job& work) {
+/// Empty unless the socket belongs to root or to one of the users given. Anyone can take a name.
+std::optional<channel> connect_if_owned(const daemon_address& address,
+                                        std::initializer_list<uid_t> users) {
+  auto link = channel::connect(address);
+  const bool is_trusted =
+      link && (link->peer().uid == 0 || std::ranges::count(users, link->peer().uid) > 0);
+  return is_trusted ? std::move(link) : std::nullopt;
+}
+
+std::optional<known_daemon> question(const daemon_address& address, uid_t other_owner) {
+  const auto mount = find_mount(address.mount_device);
+  auto link = connect_if_owned(address, {::geteuid(), other_owner, mount ? mount->owner : 0});
+  if (!link) {
+    return std::nullopt;
+  }
+  known_daemon daemon{address, link->peer().pid, true};
+  if (link->has_news(std::chrono::seconds{1})) {  // It may be suspended.
+    const auto greeting = link->receive();
+    daemon.is_serving = greeting.has_value();
+    daemon.mount_point = greeting && greeting->kind == message_kind::progress ? greeting->text : "";
+  }
+  return daemon;
+}
+
+struct greeted_channel {
+  channel link;
+  message greeting;
+};
+
+std::optional<greeted_channel> await_greeting(std::optional<channel> link) {
+  auto greeting = link ? link->receive() : std::nullopt;
+  return greeting ? std::optional{greeted_channel{std::move(*link), std::move(*greeting)}}
+                  : std::nullopt;
+}
+
+std::optional<greeted_channel> reach(const mount_entry& mount) {
   for (const daemon_address& address : list_daemons()) {
-    auto daemon = address.mount_device == mount.device ? channel::connect(address) : std::nullopt;
-    if (!daemon || (daemon->peer().uid != mount.owner && daemon->peer().uid != 0)) {
-      continue;
-    }
     // The kernel reuses device numbers at once, so this may be the daemon of an earlier mount.
-    // One whose mount has ended does not greet.
-    const auto greeting = daemon->receive();
-    if (!greeting) {
-      continue;
+    // That one does not greet.
+    if (address.mount_device == mount.device) {
+      if (auto found = await_greeting(connect_if_owned(address, {mount.owner}))) {
+        return found;
+      }
     }
-    throw_if_failure(*greeting);
-    daemon->send(to_message(work));
-    return daemon;
+  }
+  const auto topmost = find_mount_at(mount.mount_point);
+  auto through_mount =
+      topmost && topmost->device == mount.device ? tunnel::open(mount.mount_point) : nullptr;
+  return through_mount ? await_greeting(channel{std::move(through_mount)}) : std::nullopt;
+}
+
+std::optional<channel> send_job(std::optional<greeted_channel> daemon, const job& work) {
+  if (!daemon) {
+    return std::nullopt;
+  }
+  throw_if_failure(daemon->greeting);
+  daemon->link.send(to_message(work));
+  return std::move(daemon->link);
+}
+
+}  // namespace
+
+std::optional<known_daemon> find_daemon_of_store(const struct stat& store) {
+  for (const daemon_address& address : list_daemons()) {
+    if (address.store == fs::identity_of(store)) {
+      if (auto daemon = question(address, store.st_uid)) {
+        return daemon;
+      }
+    }
   }
   return std::nullopt;
+}
+
+std::optional<known_daemon> find_daemon_from(const std::filesystem::path& mount_point) {
+  const auto directory = fs::look_at(AT_FDCWD, mount_point);
+  for (const daemon_address& address : list_daemons()) {
+    if (auto daemon = question(address, directory ? directory->st_uid : 0);
+        daemon && daemon->mount_point == mount_point) {
+      return daemon;
+    }
+  }
+  return std::nullopt;
+}
+
+bool has_daemon(const mount_entry& mount) {
+  return reach(mount).has_value();
+}
+
+std::optional<channel> start_job(const mount_entry& mount, const job& work) {
+  return send_job(reach(mount), work);
+}
+
+std::optional<channel> start_job(const known_daemon& daemon, const job& work) {
+  return send_job(await_greeting(channel::connect(daemon.address)), work);
 }
 
 job_result finish_job(channel& daemon, const progress_sink& progress) {
@@ -40,7 +118,10 @@ job_result ask_daemon(const mount_entry& mount, const job& work, const progress_
   }
   auto daemon = start_job(mount, work);
   if (!daemon) {
-    throw error{"its daemon cannot be reached; if that has died, run pleat unmount",
+    throw error{is_disconnected(mount)
+                    ? "its daemon has died; run pleat unmount"
+                    : "its daemon does not answer here; run this as the mount's owner, or in the "
+                      "network namespace where it was mounted",
                 std::errc::not_connected};
   }
   return finish_job(*daemon, progress);

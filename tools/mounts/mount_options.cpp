@@ -13,13 +13,14 @@ namespace {
 
 using namespace std::string_view_literals;
 
-/// For mount(8) and systemd alone, or without effect here.
+/// For mount(8) and systemd alone, or without effect here. A remount repeats the last two.
 constexpr std::array without_effect{
     "_netdev"sv,     "atime"sv,         "auto"sv,   "comment"sv,    "default_permissions"sv,
     "defaults"sv,    "diratime"sv,      "group"sv,  "lazytime"sv,   "noatime"sv,
     "noauto"sv,      "nodiratime"sv,    "nofail"sv, "nolazytime"sv, "nonempty"sv,
     "norelatime"sv,  "nostrictatime"sv, "nouser"sv, "owner"sv,      "relatime"sv,
-    "strictatime"sv, "subtype"sv,       "user"sv,   "users"sv};
+    "strictatime"sv, "subtype"sv,       "user"sv,   "users"sv,      "user_id"sv,
+    "group_id"sv};
 
 constexpr std::array for_fuse{"allow_other"sv, "allow_root"sv, "async"sv,      "auto_unmount"sv,
                               "context"sv,     "debug"sv,      "defcontext"sv, "dev"sv,
@@ -59,6 +60,8 @@ void apply(std::string_view option, mount_options& options) {
   } else if (name == "settle") {
     volume.settle_after =
         std::chrono::seconds{parse_count(value, 0, seconds_in_a_year, "off, or seconds")};
+  } else if (option == "remount") {
+    options.is_remount = true;
   } else if (is_among(for_fuse, name)) {
     volume.read_only = name == "ro" || (volume.read_only && name != "rw");
     options.fuse.emplace_back(option);
@@ -70,8 +73,8 @@ void apply(std::string_view option, mount_options& options) {
 
 }  // namespace
 
-mount_options parse_mount_options(const std::vector<std::string>& lists) {
-  mount_options options;
+mount_options parse_mount_options(const std::vector<std::string>& lists, mount_options defaults) {
+  mount_options options = std::move(defaults);
   for (std::string_view rest : lists) {
     while (!rest.empty()) {
       // A security context may hold commas, in quotes.

@@ -11,9 +11,11 @@ struct mount_options {
   fs::volume_options volume;
   /// For libfuse, one in each string.
   std::vector<std::string> fuse;
+  bool is_remount = false;
 };
 
 /// Each list is what followed one -o. Throws usage_error for what it does not know.
-[[nodiscard]] mount_options parse_mount_options(const std::vector<std::string>& lists);
+[[nodiscard]] mount_options parse_mount_options(const std::vector<std::string>& lists,
+                                                mount_options defaults = {});
 
 }  // namespace pleat::tool

@@ -1,5 +1,8 @@
 #include "mounts/mount_table.hpp"
 
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/statfs.h>
 #include <sys/sysmacros.h>
 
 #include <algorithm>
@@ -48,12 +51,17 @@ table_row parse_row(const std::string& line) {
   const auto owner = owner_at == std::string::npos
                          ? 0
                          : std::strtoul(&line[owner_at + owner_key.size()], nullptr, 10);
-  return {{makedev(major, minor), unescape(mount_point), static_cast<uid_t>(owner)},
-          line.find(" - fuse.pleat ") != std::string::npos};
+  constexpr std::string_view type_field = " - fuse.pleat ";
+  const std::size_t type_at = line.find(type_field);
+  const std::string rest =
+      type_at == std::string::npos ? "" : line.substr(type_at + type_field.size());
+  return {{makedev(major, minor), unescape(mount_point), static_cast<uid_t>(owner),
+           unescape(rest.substr(0, rest.find(' ')))},
+          type_at != std::string::npos};
 }
 
-std::vector<table_row> read_table() {
-  std::ifstream table{"/proc/self/mountinfo"};
+std::vector<table_row> read_table(const std::filesystem::path& process = "/proc/self") {
+  std::ifstream table{process / "mountinfo"};
   std::vector<table_row> rows;
   for (std::string line; std::getline(table, line);) {
     rows.push_back(parse_row(line));
@@ -63,8 +71,30 @@ std::vector<table_row> read_table() {
 
 }  // namespace
 
-std::optional<mount_entry> find_mount(dev_t device) {
+std::vector<mount_entry> list_mounts() {
+  std::vector<mount_entry> mounts;
   for (table_row& row : read_table()) {
+    if (row.is_pleat) {
+      mounts.push_back(std::move(row.entry));
+    }
+  }
+  return mounts;
+}
+
+bool lies_on(const std::filesystem::path& path, dev_t device) {
+  struct statx status {};
+  return ::statx(AT_FDCWD, path.c_str(), AT_STATX_DONT_SYNC, 0, &status) == 0 &&
+         makedev(status.stx_dev_major, status.stx_dev_minor) == device;
+}
+
+bool is_disconnected(const mount_entry& mount) {
+  struct statfs status {};
+  return ::statfs(mount.mount_point.c_str(), &status) != 0 &&
+         (errno == ENOTCONN || errno == ECONNABORTED);
+}
+
+std::optional<mount_entry> find_mount(dev_t device, const std::filesystem::path& process) {
+  for (table_row& row : read_table(process)) {
     if (row.is_pleat && row.entry.device == device) {
       return std::move(row.entry);
     }

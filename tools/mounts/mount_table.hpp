@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <vector>
 
 namespace pleat::tool {
 
@@ -12,9 +13,21 @@ struct mount_entry {
   dev_t device;
   std::filesystem::path mount_point;
   uid_t owner;
+  /// The path of its store or archive, as its daemon saw it, unless `fsname=` was given.
+  std::filesystem::path source;
 };
 
-[[nodiscard]] std::optional<mount_entry> find_mount(dev_t device);
+[[nodiscard]] std::vector<mount_entry> list_mounts();
+
+/// Looks in the mount namespace of `process`.
+[[nodiscard]] std::optional<mount_entry> find_mount(
+    dev_t device, const std::filesystem::path& process = "/proc/self");
+
+/// Whether a path leads to that device. It asks nothing of the filesystem, which may not answer.
+[[nodiscard]] bool lies_on(const std::filesystem::path& path, dev_t device);
+
+/// Whether the kernel says that the mount's daemon has gone.
+[[nodiscard]] bool is_disconnected(const mount_entry& mount);
 
 /// The topmost mount at a resolved path, if that is a pleat mount.
 [[nodiscard]] std::optional<mount_entry> find_mount_at(const std::filesystem::path& resolved);
