@@ -21,6 +21,7 @@ add_executable(pleat
   commands/unmount.cpp
   commands/unpack.cpp
   input_file.cpp
+  input_removal.cpp
   job.cpp
   main.cpp
   mounts/channel.cpp

@@ -17,6 +17,8 @@ class input_file {
   explicit input_file(const std::string& path);
 
   [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] int descriptor() const { return descriptor_.get(); }
+  /// As it was when the file was opened.
   [[nodiscard]] const struct stat& status() const { return status_; }
   [[nodiscard]] bool is_regular() const { return S_ISREG(status_.st_mode); }
   [[nodiscard]] bool is_terminal() const;

@@ -4,6 +4,7 @@
 
 #include "commands/commands.hpp"
 #include "input_file.hpp"
+#include "input_removal.hpp"
 #include "output_file.hpp"
 #include "progress_bar.hpp"
 #include "store/errors.hpp"
@@ -113,8 +114,8 @@ void process(const std::string& path, const compress_arguments& given) {
     output.imitate(input.status());
   }
   output.publish(removes ? output_file::durability::synced : output_file::durability::cached);
-  if (removes && ::unlink(path.c_str()) != 0) {
-    fs::throw_errno(path + ": cannot remove it");
+  if (removes) {
+    remove_input(input, target, given.decompresses, given.flow.threads);
   }
 }
 
