@@ -8,6 +8,7 @@ add_library(pleat_store STATIC
   store/block_cache.cpp
   store/bounded_work.cpp
   store/change_coding.cpp
+  store/claimed_disk.cpp
   store/file_header.cpp
   store/frame.cpp
   store/heap.cpp
@@ -41,6 +42,7 @@ add_library(pleat_volume STATIC
   volume/check/blocks.cpp
   volume/check/check.cpp
   volume/check/damaged_files.cpp
+  volume/check/divergence.cpp
   volume/check/lost_and_found.cpp
   volume/check/repair.cpp
   volume/check/salvage.cpp
@@ -49,6 +51,7 @@ add_library(pleat_volume STATIC
   volume/extent_map.cpp
   volume/file_data.cpp
   volume/heat_map.cpp
+  volume/history.cpp
   volume/journal.cpp
   volume/log_reader.cpp
   volume/lookup.cpp

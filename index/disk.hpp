@@ -29,9 +29,15 @@ class file {
   /// Makes the contents durable, but not the name: see disk::sync.
   virtual void sync() = 0;
   [[nodiscard]] virtual std::uint64_t size() = 0;
+  /// Makes the next reads of what has been synced come from the disk itself.
+  virtual void drop_cache() {}
+  /// Takes a lock that lasts while this object does, and that a file server passes on to its other
+  /// clients. Returns false only if someone else is known to have it.
+  [[nodiscard]] virtual bool try_lock() { return true; }
 };
 
-enum class open_mode { existing, create_if_missing };
+/// `create_new` fails with EEXIST if the name is taken.
+enum class open_mode { existing, create_if_missing, create_new };
 
 struct file_info {
   std::string name;
@@ -41,6 +47,17 @@ struct file_info {
 struct disk_space {
   std::uint64_t total_bytes;
   std::uint64_t available_bytes;
+};
+
+/// Who has a directory open, and what it is to them.
+struct disk_view {
+  std::string host;
+  /// Differs each time that a machine starts.
+  std::uint64_t boot = 0;
+  std::int64_t process = 0;
+  int descriptor = 0;
+  std::uint64_t device = 0;
+  std::uint64_t inode = 0;
 };
 
 /// One flat directory. An open file outlives its name.
@@ -60,6 +77,7 @@ class disk {
   /// Makes all changes of names durable.
   virtual void sync() = 0;
   [[nodiscard]] virtual disk_space space() = 0;
+  [[nodiscard]] virtual disk_view view() { return {}; }
 };
 
 }  // namespace pleat::io

@@ -44,7 +44,8 @@ struct timestamp {
   std::int64_t seconds = 0;
   std::uint32_t nanoseconds = 0;
 
-  bool operator==(const timestamp&) const = default;
+  // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the 0 that this compares with.
+  auto operator<=>(const timestamp&) const = default;
 };
 
 struct inode_row {

@@ -55,6 +55,9 @@ std::unique_ptr<fs::volume> claimed_store::open(const fs::volume_options& option
     }
     throw error{std::string{failure.what()} + "; run pleat check --repair on it"};
   } catch (const error& failure) {
+    if (failure.code() == std::errc::device_or_resource_busy) {
+      keep();  // Another writer has begun to use it.
+    }
     if (failure.code() != std::errc::invalid_argument) {
       throw;
     }

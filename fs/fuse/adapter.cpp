@@ -33,7 +33,10 @@ int error_for_current_exception(const adapter& self) {
   } catch (const std::exception& failure) {
     self.log(failure.what());
     // The errno of a fault in the store, such as ENOENT for a segment, would mislead the caller.
-    return is_disk_full(failure) ? ENOSPC : EIO;
+    if (!is_shortage(failure)) {
+      return EIO;
+    }
+    return is_disk_full(failure) ? ENOSPC : ENOMEM;
   }
 }
 

@@ -43,6 +43,14 @@ Result require_success(Result result) {
   return system != nullptr && system->code() == std::errc::no_space_on_device;
 }
 
+/// Whether it is a lack of room, memory or descriptors, which says nothing about the store and may
+/// pass.
+[[nodiscard]] inline bool is_shortage(const std::exception& failure) {
+  const auto* system = dynamic_cast<const std::system_error*>(&failure);
+  const int code = system != nullptr ? system->code().value() : 0;
+  return code == ENOSPC || code == ENOMEM || code == EMFILE || code == ENFILE;
+}
+
 /// Runs `action`. Returns false, instead of throwing, if it finds the disk full.
 template <typename Action>
 bool unless_disk_full(Action action) {

@@ -40,6 +40,7 @@ class forgiving_file final : public io::file {
   void allocate(std::uint64_t size) override { base_->allocate(size); }
   void sync() override { base_->sync(); }
   std::uint64_t size() override { return base_->size(); }
+  void drop_cache() override { base_->drop_cache(); }
 
  private:
   std::shared_ptr<io::file> base_;

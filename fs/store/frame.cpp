@@ -40,7 +40,8 @@ std::optional<frame> parse_header(const frame_place& place, byte_view header) {
   return found.size >= frame_header_size ? std::optional{found} : std::nullopt;
 }
 
-/// The first frame at or after `place`, which is nearly always right there.
+}  // namespace
+
 std::optional<frame> next_frame(io::file& file, frame_place place, std::uint64_t file_size) {
   constexpr std::size_t search_size = 256 << 10;
   for (bytes window(frame_header_size); place.offset + frame_header_size <= file_size;
@@ -57,8 +58,6 @@ std::optional<frame> next_frame(io::file& file, frame_place place, std::uint64_t
   }
   return std::nullopt;
 }
-
-}  // namespace
 
 bytes make_frame(const frame_place& place, frame_kind kind, std::uint64_t id, byte_view payload) {
   if (payload.size() > UINT32_MAX - frame_header_size) {

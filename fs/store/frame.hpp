@@ -45,6 +45,10 @@ struct frame {
 /// The first frame whose header is intact in `window`, which holds the bytes from `start` on.
 [[nodiscard]] std::optional<frame> find_frame(frame_place start, byte_view window);
 
+/// The first frame at or after `place` that ends within the file. It is nearly always right there.
+[[nodiscard]] std::optional<frame> next_frame(io::file& file, frame_place place,
+                                              std::uint64_t file_size);
+
 /// Visits the frames from `start` on whose headers are intact and that end within the file.
 void scan_frames(io::file& file, frame_place start, const std::function<void(const frame&)>& visit);
 

@@ -10,4 +10,10 @@ namespace pleat::fs {
 /// removes it. It is a hard link where the disk has them, and otherwise a copy. Returns that name.
 std::string keep_original(io::disk& disk, const std::string& name);
 
+/// The same, but the file loses its old name.
+std::string set_aside(io::disk& disk, const std::string& name);
+
+/// Keeps the original, and puts a copy of its first `size` bytes in its place.
+std::string cut_short(io::disk& disk, const std::string& name, std::uint64_t size);
+
 }  // namespace pleat::fs

@@ -6,6 +6,7 @@
 #include <map>
 #include <random>
 
+#include "store/claimed_disk.hpp"
 #include "store/errors.hpp"
 #include "store/file_header.hpp"
 #include "store/forgiving_file.hpp"
@@ -44,18 +45,6 @@ std::optional<store_uuid> uuid_in_marker(io::disk& disk) {
         std::errc::not_supported};
   }
   return std::nullopt;
-}
-
-/// Their names, the latest first.
-std::vector<segment_name> segments_on(io::disk& disk) {
-  std::vector<segment_name> names;
-  for (const io::file_info& info : disk.list()) {
-    if (const auto name = parse_segment_name(info.name)) {
-      names.push_back(*name);
-    }
-  }
-  std::ranges::sort(names, std::greater{}, &segment_name::id);
-  return names;
 }
 
 /// Gives nothing if the header is damaged or cannot be read. Refuses a newer one.
@@ -100,7 +89,8 @@ void refuse_newer_segments(io::disk& disk) {
 }  // namespace
 
 bool is_blank(io::disk& disk) {
-  return std::ranges::all_of(disk.list(), [](auto& info) { return info.name == draft_name; });
+  return std::ranges::all_of(
+      disk.list(), [](auto& info) { return info.name == draft_name || is_claim_name(info.name); });
 }
 
 void create_store(io::disk& disk) {

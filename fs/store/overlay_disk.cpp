@@ -82,6 +82,12 @@ class overlay_disk::overlay_file final : public io::file {
 
   void sync() override {}
 
+  void drop_cache() override {
+    if (base_) {
+      base_->drop_cache();
+    }
+  }
+
   std::uint64_t size() override {
     const std::shared_lock lock{contents_->mutex};
     return contents_->size;
@@ -124,7 +130,10 @@ std::shared_ptr<overlay_disk::contents> overlay_disk::require(const std::string&
 
 std::unique_ptr<io::file> overlay_disk::open(const std::string& name, io::open_mode mode) {
   const std::scoped_lock lock{mutex_};
-  if (mode == io::open_mode::create_if_missing && !files_.contains(name)) {
+  if (mode == io::open_mode::create_new && files_.contains(name)) {
+    throw_errno("cannot create " + name, EEXIST);
+  }
+  if (mode != io::open_mode::existing && !files_.contains(name)) {
     files_[name] = std::make_shared<contents>();
   }
   auto file = require(name);

@@ -22,6 +22,7 @@ class overlay_disk final : public io::disk {
   void link(const std::string& from, const std::string& to) override;
   void sync() override {}
   io::disk_space space() override;
+  io::disk_view view() override { return base_ ? base_->view() : io::disk_view{}; }
 
  private:
   struct contents;

@@ -5,6 +5,10 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <sys/utsname.h>
+#include <xxhash.h>
+
+#include <fstream>
 
 #include "store/errors.hpp"
 
@@ -19,9 +23,10 @@ auto checked(const char* action, const std::string& name, Call call) {
     if (result >= 0) {
       return result;
     }
-    // A full quota is a full disk, as far as a store can tell.
+    // A full quota, or a limit on the size of files, is a full disk as far as a store can tell.
     if (const int code = errno; code != EINTR) {
-      throw_errno(std::string{action} + " " + name, code == EDQUOT ? ENOSPC : code);
+      throw_errno(std::string{action} + " " + name,
+                  code == EDQUOT || code == EFBIG ? ENOSPC : code);
     }
   }
 }
@@ -76,7 +81,7 @@ class posix_file final : public io::file {
       checked("cannot sync", name_, [&] { return ::fdatasync(fd_.get()); });
     } catch (const error&) {
       // Linux keeps the pages that it failed to write, as clean. Recovery must not trust them.
-      ::posix_fadvise(fd_.get(), 0, 0, POSIX_FADV_DONTNEED);
+      drop_cache();
       throw;
     }
   }
@@ -85,6 +90,14 @@ class posix_file final : public io::file {
     struct stat status {};
     checked("cannot stat", name_, [&] { return ::fstat(fd_.get(), &status); });
     return status.st_size;
+  }
+
+  void drop_cache() override { ::posix_fadvise(fd_.get(), 0, 0, POSIX_FADV_DONTNEED); }
+
+  bool try_lock() override {
+    struct flock whole {};
+    whole.l_type = F_WRLCK;
+    return ::fcntl(fd_.get(), F_OFD_SETLK, &whole) == 0 || (errno != EAGAIN && errno != EACCES);
   }
 
  private:
@@ -121,7 +134,8 @@ bool posix_disk::try_lock() {
 std::unique_ptr<io::file> posix_disk::open(const std::string& name, io::open_mode mode) {
   const int flags = O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK |
                     (mode_ == access::read_only ? O_RDONLY : O_RDWR) |
-                    (mode == io::open_mode::create_if_missing ? O_CREAT : 0);
+                    (mode != io::open_mode::existing ? O_CREAT : 0) |
+                    (mode == io::open_mode::create_new ? O_EXCL : 0);
   unique_fd fd{checked("cannot open", name, [&] {
     return ::openat(directory_.get(), name.c_str(), flags, S_IRUSR | S_IWUSR);
   })};
@@ -198,6 +212,21 @@ void posix_disk::link(const std::string& from, const std::string& to) {
 
 void posix_disk::sync() {
   checked("cannot sync", "the store's directory", [&] { return ::fsync(directory_.get()); });
+}
+
+io::disk_view posix_disk::view() {
+  struct stat status {};
+  checked("cannot stat", "the store", [&] { return ::fstat(directory_.get(), &status); });
+  utsname system{};
+  ::uname(&system);
+  std::string boot_id;
+  std::ifstream{"/proc/sys/kernel/random/boot_id"} >> boot_id;
+  return {.host = system.nodename,
+          .boot = static_cast<std::uint32_t>(XXH3_64bits(boot_id.data(), boot_id.size())),
+          .process = ::getpid(),
+          .descriptor = directory_.get(),
+          .device = status.st_dev,
+          .inode = status.st_ino};
 }
 
 io::disk_space posix_disk::space() {

@@ -29,6 +29,7 @@ class posix_disk final : public io::disk {
   void link(const std::string& from, const std::string& to) override;
   void sync() override;
   io::disk_space space() override;
+  io::disk_view view() override;
 
  private:
   unique_fd directory_;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <charconv>
 
 namespace pleat::fs {
@@ -19,6 +20,17 @@ std::optional<segment_name> parse_segment_name(std::string_view text) {
     }
   }
   return std::nullopt;
+}
+
+std::vector<segment_name> segments_on(io::disk& disk) {
+  std::vector<segment_name> names;
+  for (const io::file_info& info : disk.list()) {
+    if (const auto name = parse_segment_name(info.name)) {
+      names.push_back(*name);
+    }
+  }
+  std::ranges::sort(names, std::greater{}, &segment_name::id);
+  return names;
 }
 
 }  // namespace pleat::fs

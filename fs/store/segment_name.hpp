@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "disk.hpp"
 #include "rows.hpp"
 
 namespace pleat::fs {
@@ -19,5 +20,8 @@ struct segment_name {
 /// Such as "00000012.log".
 [[nodiscard]] std::string to_string(const segment_name& name);
 [[nodiscard]] std::optional<segment_name> parse_segment_name(std::string_view text);
+
+/// Their names, the latest first.
+[[nodiscard]] std::vector<segment_name> segments_on(io::disk& disk);
 
 }  // namespace pleat::fs

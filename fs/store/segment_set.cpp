@@ -7,6 +7,7 @@
 
 #include "store/errors.hpp"
 #include "store/forgiving_file.hpp"
+#include "store/keep.hpp"
 #include "store/little_endian.hpp"
 
 namespace pleat::fs {
@@ -30,12 +31,39 @@ constexpr std::size_t most_unsynced_files = 6;
 segment_set::segment_set(io::disk& disk, const store_uuid& uuid, std::uint64_t segment_size,
                          read_errors errors)
     : disk_{disk}, uuid_{uuid}, segment_size_{segment_size}, read_errors_{errors} {
-  for (const io::file_info& info : disk.list()) {
+  list_again();
+}
+
+void segment_set::list_again() {
+  const std::scoped_lock lock{mutex_};
+  segments_.clear();
+  recent_files_.clear();
+  hidden_twins_.clear();
+  for (const io::file_info& info : disk_.list()) {
     if (const auto name = parse_segment_name(info.name)) {
-      segments_[name->id] = std::make_shared<segment>(*name, info.size);
+      segment_pin& listed = segments_[name->id];
+      if (listed) {
+        hidden_twins_.push_back({name->id, segment_kind::data});
+      }
+      if (!listed || name->kind == segment_kind::log) {
+        listed = std::make_shared<segment>(*name, info.size);
+      }
       next_id_ = std::max(next_id_, successor(name->id));
     }
   }
+}
+
+std::unique_ptr<io::file> segment_set::open_file(const segment_name& name, io::open_mode mode) {
+  try {
+    return disk_.open(to_string(name), mode);
+  } catch (const std::system_error& failure) {
+    if (!is_shortage(failure)) {
+      throw;
+    }
+    const std::scoped_lock lock{mutex_};
+    recent_files_.clear();  // These descriptors are only a cache.
+  }
+  return disk_.open(to_string(name), mode);
 }
 
 segment_set::stream_state& segment_set::state_of(segment_kind stream) {
@@ -52,7 +80,7 @@ segment_set::open_segment segment_set::create(segment_kind stream) {
   const segment_name name{std::exchange(next_id_, successor(next_id_)), stream};
   lock.unlock();
   open_segment created{std::make_shared<segment>(name, file_header_size),
-                       disk_.open(to_string(name), io::open_mode::create_if_missing)};
+                       open_file(name, io::open_mode::create_new)};
   try {
     write_file_header(*created.file, header_for(name));
   } catch (const std::system_error&) {
@@ -74,10 +102,29 @@ pinned_frame segment_set::append(segment_kind stream, frame_kind kind, std::uint
     sync(stream);
     lock.lock();
   }
-  if (!state.current.pin) {
-    state.current = create(stream);
-    state.has_new_name = true;
+  const auto try_append = [&] {
+    if (!state.current.pin) {
+      state.current = create(stream);
+      state.has_new_name = true;
+    }
+    return append_to_current(state, kind, id, payload);
+  };
+  try {
+    return try_append();
+  } catch (const std::system_error& failure) {
+    // If the disk has room, it is only this file that may grow no more.
+    if (!is_disk_full(failure) || !state.current.pin ||
+        state.current.pin->size == file_header_size ||
+        disk_.space().available_bytes < segment_size_ + payload.size()) {
+      throw;
+    }
   }
+  close(state);
+  return try_append();
+}
+
+pinned_frame segment_set::append_to_current(stream_state& state, frame_kind kind, std::uint64_t id,
+                                            byte_view payload) {
   const auto [target, file] = state.current;
   const frame_place place{uuid_, target->name.id, target->size};
   const bytes encoded = make_frame(place, kind, id, payload);
@@ -150,6 +197,11 @@ segment_pin segment_set::pin(segment_id id) const {
   return found == segments_.end() ? nullptr : found->second;
 }
 
+std::optional<segment_name> segment_set::name_of(segment_id id) const {
+  const segment_pin target = pin(id);
+  return target ? std::optional{target->name} : std::nullopt;
+}
+
 std::uint64_t segment_set::size_of(segment_id id) const {
   const segment_pin target = pin(id);
   return target ? target->size.load() : 0;
@@ -167,7 +219,7 @@ std::shared_ptr<io::file> segment_set::open(segment_id id) {
     }
   }
   lock.unlock();
-  std::shared_ptr file = disk_.open(to_string(target->name), io::open_mode::existing);
+  std::shared_ptr file = open_file(target->name, io::open_mode::existing);
   if (read_errors_ == read_errors::as_zeros) {
     file = std::make_shared<forgiving_file>(std::move(file));
   }
@@ -194,6 +246,12 @@ void segment_set::scan(segment_id id, std::uint64_t from,
   scan_frames(*open(id), {uuid_, id, std::max<std::uint64_t>(from, file_header_size)}, visit);
 }
 
+std::optional<frame> segment_set::frame_from(segment_id id, std::uint64_t from) {
+  const auto file = open(id);
+  return next_frame(*file, {uuid_, id, std::max<std::uint64_t>(from, file_header_size)},
+                    file->size());
+}
+
 bool segment_set::headers_are_intact(segment_id id, std::uint64_t offset, read_errors errors) {
   const auto strict = open(id);
   forgiving_file forgiving{strict};
@@ -202,23 +260,41 @@ bool segment_set::headers_are_intact(segment_id id, std::uint64_t offset, read_e
   return (is_archive() || read_file_header(file)) && frame_at(file, {uuid_, id, offset});
 }
 
-bool segment_set::remove(segment_id id) {
-  std::unique_lock lock{mutex_};
-  const auto found = segments_.find(id);
+bool segment_set::forget(segment_id id) {
+  const std::scoped_lock lock{mutex_};
   // New pins are copies of this one or of others, so a count of one cannot be rising.
-  if (found == segments_.end() || found->second.use_count() > 1) {
-    return found == segments_.end();
+  if (const auto found = segments_.find(id);
+      found != segments_.end() && found->second.use_count() > 1) {
+    return false;
   }
-  const segment_name name = found->second->name;
-  segments_.erase(found);
+  segments_.erase(id);
   std::erase_if(recent_files_, [&](const auto& recent) { return recent.first == id; });
-  lock.unlock();
-  forgiving_file file{disk_.open(to_string(name), io::open_mode::existing)};
+  return true;
+}
+
+bool segment_set::is_own(const segment_name& name) {
+  forgiving_file file{open_file(name, io::open_mode::existing)};
   const auto header = read_file_header(file);
-  if (!header || header == header_for(name)) {
-    disk_.remove(to_string(name));
+  return !header || header == header_for(name);
+}
+
+bool segment_set::remove(segment_id id) {
+  const auto name = name_of(id);
+  if (!forget(id)) {
+    return false;
+  }
+  if (name && is_own(*name)) {
+    disk_.remove(to_string(*name));
   }
   return true;
+}
+
+std::optional<std::string> segment_set::set_aside(segment_id id) {
+  const auto name = name_of(id);
+  if (!name || !forget(id) || !is_own(*name)) {
+    return std::nullopt;
+  }
+  return fs::set_aside(disk_, to_string(*name));
 }
 
 std::vector<segment_info> segment_set::list() const {

@@ -41,6 +41,12 @@ class segment_set {
   segment_set(io::disk& disk, const store_uuid& uuid, std::uint64_t segment_size,
               read_errors errors = read_errors::thrown);
 
+  /// For after files have been renamed behind its back, and before anything is appended.
+  void list_again();
+  /// Data segments that it does not list, since a log segment has their number. One history never
+  /// has any.
+  [[nodiscard]] const std::vector<segment_name>& hidden_twins() const { return hidden_twins_; }
+
   /// On failure nothing has been appended. Does not sync.
   pinned_frame append(segment_kind stream, frame_kind kind, std::uint64_t id, byte_view payload);
   /// Makes all that was appended to the stream durable. After one failure, always fails.
@@ -57,17 +63,24 @@ class segment_set {
   /// What follows the header of a frame. Nothing is verified but that it is all there.
   [[nodiscard]] bytes read_payload(segment_id id, std::uint64_t offset, std::uint32_t frame_size);
   void scan(segment_id id, std::uint64_t from, const std::function<void(const frame&)>& visit);
+  /// The first frame that `scan` would visit.
+  [[nodiscard]] std::optional<frame> frame_from(segment_id id, std::uint64_t from);
+  /// Makes the next reads come from the disk itself.
+  void drop_cache(segment_id id) { open(id)->drop_cache(); }
   /// Whether the segment's header is intact, and that of the frame at `offset`. Reading a block
   /// needs neither, but finding it without the index does.
   [[nodiscard]] bool headers_are_intact(segment_id id, std::uint64_t offset, read_errors errors);
 
   /// Returns false if it is pinned or open. One that is not this store's is only forgotten.
   bool remove(segment_id id);
+  /// The same, but it keeps the file under another name. Returns that, if it was this store's.
+  std::optional<std::string> set_aside(segment_id id);
 
   [[nodiscard]] std::vector<segment_info> list() const;
   [[nodiscard]] std::uint64_t segment_size() const { return segment_size_; }
   /// Since opening.
   [[nodiscard]] std::uint64_t appended_bytes() const { return appended_bytes_; }
+  [[nodiscard]] const store_uuid& uuid() const { return uuid_; }
   [[nodiscard]] bool is_archive() const { return uuid_ == archive_uuid; }
   [[nodiscard]] segment_id next_id() const;
   /// New segments get `id` or higher.
@@ -95,7 +108,14 @@ class segment_set {
   stream_state& state_of(segment_kind stream);
   open_segment create(segment_kind stream);
   static void close(stream_state& state);
+  pinned_frame append_to_current(stream_state& state, frame_kind kind, std::uint64_t id,
+                                 byte_view payload);
   std::shared_ptr<io::file> open(segment_id id);
+  std::unique_ptr<io::file> open_file(const segment_name& name, io::open_mode mode);
+  [[nodiscard]] std::optional<segment_name> name_of(segment_id id) const;
+  /// Takes a segment off the list. Returns false if it is pinned or open.
+  bool forget(segment_id id);
+  [[nodiscard]] bool is_own(const segment_name& name);
   [[nodiscard]] file_header header_for(const segment_name& name) const;
 
   io::disk& disk_;
@@ -109,6 +129,7 @@ class segment_set {
   mutable std::mutex mutex_;
   std::map<segment_id, segment_pin> segments_;
   std::deque<std::pair<segment_id, std::shared_ptr<io::file>>> recent_files_;
+  std::vector<segment_name> hidden_twins_;
   segment_id next_id_{1};
 };
 

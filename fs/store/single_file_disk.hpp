@@ -15,7 +15,7 @@ class single_file_disk final : public io::disk {
     if (!exists(name)) {
       throw_errno("cannot open " + name, ENOENT);
     }
-    return std::make_unique<view>(file_);
+    return std::make_unique<read_only_file>(file_);
   }
   bool exists(const std::string& name) override { return name == name_; }
   std::vector<io::file_info> list() override { return {{name_, file_->size()}}; }
@@ -28,9 +28,9 @@ class single_file_disk final : public io::disk {
  private:
   static void refuse() { throw refusal{std::errc::read_only_file_system}; }
 
-  class view final : public io::file {
+  class read_only_file final : public io::file {
    public:
-    explicit view(std::shared_ptr<io::file> base) : base_{std::move(base)} {}
+    explicit read_only_file(std::shared_ptr<io::file> base) : base_{std::move(base)} {}
 
     std::size_t read(std::uint64_t offset, std::span<std::uint8_t> out) override {
       return base_->read(offset, out);
@@ -42,6 +42,7 @@ class single_file_disk final : public io::disk {
     void allocate(std::uint64_t /*size*/) override { refuse(); }
     void sync() override {}
     std::uint64_t size() override { return base_->size(); }
+    void drop_cache() override { base_->drop_cache(); }
 
    private:
     std::shared_ptr<io::file> base_;

@@ -16,17 +16,21 @@ unsigned core_count() {
 }
 
 worker_pool::worker_pool(unsigned threads, priority rank) {
-  for (unsigned i = 0; i < threads; ++i) {
-    threads_.emplace_back([this, rank](const std::stop_token& stop) {
-      if (rank == priority::low) {
-        // A tenth of a contended core. Any less, and unmounting could wait long for one block.
-        constexpr int niceness = 10;
-        ::setpriority(
-            PRIO_PROCESS, ::gettid(),
-            ::getpriority(PRIO_PROCESS, 0) + niceness);  // On Linux, of this thread alone.
-      }
-      work(stop);
-    });
+  const auto run = [this, rank](const std::stop_token& stop) {
+    if (rank == priority::low) {
+      // A tenth of a contended core. Any less, and unmounting could wait long for one block.
+      constexpr int niceness = 10;
+      // On Linux, this is of one thread alone.
+      ::setpriority(PRIO_PROCESS, ::gettid(), ::getpriority(PRIO_PROCESS, 0) + niceness);
+    }
+    work(stop);
+  };
+  try {
+    while (threads_.size() < threads) {
+      threads_.emplace_back(run);
+    }
+  } catch (const std::system_error&) {
+    return;  // The system has no more threads to give, and fewer do the same work.
   }
 }
 
@@ -43,15 +47,23 @@ void worker_pool::work(const std::stop_token& stop) {
 }
 
 void worker_pool::submit(std::function<void()> task) {
-  if (threads_.empty()) {
+  if (!try_to_queue(task)) {
     task();
-    return;
   }
-  {
+}
+
+bool worker_pool::try_to_queue(std::function<void()>& task) {
+  if (threads_.empty()) {
+    return false;
+  }
+  try {
     const std::scoped_lock lock{mutex_};
     tasks_.push_back(std::move(task));
+  } catch (const std::bad_alloc&) {
+    return false;
   }
   arrived_.notify_one();
+  return true;
 }
 
 void worker_pool::for_each(std::size_t count, const std::function<void(std::size_t)>& task) {
@@ -78,7 +90,7 @@ void worker_pool::for_each(std::size_t count, const std::function<void(std::size
     finished.notify_one();
   };
   for (std::size_t left = runners; left > 0; --left) {
-    submit(run);
+    submit(std::ref(run));
   }
   std::unique_lock lock{mutex};
   finished.wait(lock, [&] { return runners == 0; });

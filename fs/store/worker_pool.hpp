@@ -15,7 +15,8 @@ namespace pleat::fs {
 enum class priority { normal, low };
 
 /// Runs tasks on a fixed set of threads, in order of arrival. With no threads, each task runs at
-/// once on the caller's, which makes a volume deterministic.
+/// once on the caller's, which makes a volume deterministic. It makes do with the threads that the
+/// system will give.
 class worker_pool {
  public:
   explicit worker_pool(unsigned threads, priority rank = priority::normal);
@@ -30,6 +31,7 @@ class worker_pool {
   [[nodiscard]] std::size_t size() const { return threads_.size(); }
 
  private:
+  bool try_to_queue(std::function<void()>& task);
   void work(const std::stop_token& stop);
 
   std::mutex mutex_;

@@ -8,10 +8,22 @@ namespace pleat::fs {
 
 void background::start(catalog& metadata, reclaimer& space, settler& settling) {
   notice_change(false);  // The last mount may have left work.
-  committer_ = std::jthread{
-      [&](const std::stop_token& stop) { keep_committing(metadata, space, settling, stop); }};
+  committer_ = start_thread(
+      [&](const std::stop_token& stop) { keep_committing(metadata, space, settling, stop); });
   settler_ =
-      std::jthread{[&](const std::stop_token& stop) { keep_settling(metadata, settling, stop); }};
+      start_thread([&](const std::stop_token& stop) { keep_settling(metadata, settling, stop); });
+}
+
+std::jthread background::start_thread(std::function<void(const std::stop_token&)> work) {
+  return std::jthread{[this, work = std::move(work)](const std::stop_token& stop) {
+    while (!stop.stop_requested()) {
+      try {
+        return work(stop);
+      } catch (const std::bad_alloc&) {
+        notice_change(false);  // It starts over at the next commit.
+      }
+    }
+  }};
 }
 
 void background::request_stop() {

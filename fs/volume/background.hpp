@@ -32,6 +32,7 @@ class background {
     block_id limit;
   };
 
+  std::jthread start_thread(std::function<void(const std::stop_token&)> work);
   void keep_committing(catalog& metadata, reclaimer& space, settler& settling,
                        const std::stop_token& stop);
   void keep_settling(catalog& metadata, settler& settling, const std::stop_token& stop);

@@ -24,6 +24,9 @@ bytes load_block(segment_set& segments, const block_row& row) {
     }
     return data;
   } catch (const std::system_error& failure) {
+    if (is_shortage(failure)) {
+      throw;
+    }
     throw error{segments.is_archive()
                     ? fmt::format("the block at byte {}: {}", row.offset, failure.what())
                     : fmt::format("block {} in segment {}: {}", number(row.id), number(row.segment),

@@ -47,9 +47,15 @@ catalog::control catalog::take_control() {
   return {*this, std::unique_lock{mutex_}};
 }
 
-void catalog::fail(const std::string& cause) {
-  if (!failed_.exchange(true)) {
-    log_(cause + "; the volume is now read-only, and changes since the last sync may be lost");
+void catalog::fail(std::string_view cause) noexcept {
+  if (failed_.exchange(true)) {
+    return;
+  }
+  try {
+    log_(std::string{cause} +
+         "; the volume is now read-only, and changes since the last sync may be lost");
+  } catch (const std::bad_alloc&) {
+    return;  // The next fsync still reports it.
   }
 }
 

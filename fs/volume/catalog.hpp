@@ -39,7 +39,7 @@ class catalog {
 
   void forbid_edits() { read_only_ = true; }
   /// Turns the volume read-only for good: memory and disk can no longer be brought to agree.
-  void fail(const std::string& cause);
+  void fail(std::string_view cause) noexcept;
   /// Throws EIO after `fail`.
   void require_healthy() const;
   [[nodiscard]] bool is_writable() const { return !read_only_ && !failed_; }

@@ -12,23 +12,33 @@ constexpr std::size_t reads_per_checkpoint_record = 8;
 
 void restate_nothing(const index::database& /*index*/, std::vector<change>& /*rows*/) {}
 
+/// For a step that leaves nothing half done when it runs out of memory.
+template <typename Step>
+auto retriable(Step step) {
+  try {
+    return step();
+  } catch (const std::bad_alloc&) {
+    throw_errno("cannot commit for now", ENOMEM);
+  }
+}
+
 }  // namespace
 
 journal::journal(catalog& metadata, write_buffer& buffer, segment_set& segments,
-                 space_reserve& reserve, const log_position& position)
+                 space_reserve& reserve, const log_position& position, bool ends_closed)
     : catalog_{metadata},
       buffer_{buffer},
       segments_{segments},
       reserve_{reserve},
       position_{position},
-      record_at_opening_{position.record} {}
+      closing_record_{ends_closed ? position.record : record_id{}} {}
 
 template <typename Action>
 void journal::failing_volume(Action action) {
   try {
     action();
   } catch (const std::exception& failure) {
-    if (is_disk_full(failure)) {
+    if (is_shortage(failure)) {
       throw;
     }
     catalog_.fail(failure.what());
@@ -68,7 +78,7 @@ void journal::write_record(const restatement& restate) {
       restate(control.index(), restated);
     }
   }
-  const std::vector<block_row> blocks = buffer_.finish(state.next_block);
+  const std::vector<block_row> blocks = retriable([&] { return buffer_.finish(state.next_block); });
   state.next_segment = segments_.next_id();
   {
     auto control = catalog_.take_control();
@@ -82,14 +92,25 @@ void journal::write_record(const restatement& restate) {
   // Restated rows are not carried over if this fails, so that they never hold up a deletion.
   const level effort = restated.empty() ? level::fast : level::standard;
   const auto changes_to_carry = static_cast<std::ptrdiff_t>(unlogged_.size());
-  std::ranges::move(restated, std::back_inserter(unlogged_));
-  unlogged_.emplace_back(state);
   const record_id id = successor(position_.record);
-  const bytes record = encode_record(id, position_.checksum, unlogged_, effort);
-  unlogged_.erase(unlogged_.begin() + changes_to_carry, unlogged_.end());
-
-  const pinned_frame placed = reserve_.with_room(
-      [&] { return segments_.append(segment_kind::log, frame_kind::record, number(id), record); });
+  const auto drop_additions = [&] {
+    unlogged_.erase(unlogged_.begin() + changes_to_carry, unlogged_.end());
+  };
+  bytes record;
+  const pinned_frame placed = retriable([&] {
+    try {
+      std::ranges::move(restated, std::back_inserter(unlogged_));
+      unlogged_.emplace_back(state);
+      record = encode_record(id, position_.checksum, unlogged_, effort);
+    } catch (...) {
+      drop_additions();
+      throw;
+    }
+    drop_additions();
+    return reserve_.with_room([&] {
+      return segments_.append(segment_kind::log, frame_kind::record, number(id), record);
+    });
+  });
   segments_.sync(segment_kind::log);
   unlogged_ = std::vector<change>{};
   position_ = position_after({placed.where, verify_record(id, record)});
@@ -197,6 +218,11 @@ void journal::checkpoint(const std::stop_token& stop) {
     commit_locked(restate);
   }
 
+  const record_id last_record = position_.record;
+  lock.unlock();
+  require_on_disk(first_segment, first_record, last_record);
+  lock.lock();
+
   // The counters announce the checkpoint only now that all of it is durable.
   {
     auto control = catalog_.take_control();
@@ -211,18 +237,29 @@ void journal::checkpoint(const std::stop_token& stop) {
   segments_.close(segment_kind::log);
 }
 
+void journal::require_on_disk(segment_id first_segment, record_id first, record_id last) {
+  for (const segment_info& info : segments_.list()) {
+    if (info.name.kind == segment_kind::log && info.name.id >= first_segment) {
+      segments_.drop_cache(info.name.id);
+    }
+  }
+  auto records = find_records(segments_, {.segment = first_segment});
+  std::erase_if(records, [&](const logged_record& each) { return each.id() > last; });
+  if (records.empty() || records.back().id() != last || find_break(records, first, std::nullopt)) {
+    throw error{"a checkpoint that was just written reads back damaged; the old one stays"};
+  }
+}
+
 bool journal::ends_with_checkpoint() {
   const std::scoped_lock lock{mutex_};
   return position_.record == end_of_checkpoint_;
 }
 
-void journal::finish() {
+bool journal::finish() {
   const std::scoped_lock lock{mutex_};
   commit_locked();
-  if (position_.record == record_at_opening_ || position_.record == end_of_checkpoint_) {
-    return;
-  }
-  unless_disk_full([&] { commit_locked(restate_nothing); });
+  return position_.record == closing_record_ || position_.record == end_of_checkpoint_ ||
+         unless_disk_full([&] { commit_locked(restate_nothing); });
 }
 
 }  // namespace pleat::fs

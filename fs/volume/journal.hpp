@@ -18,12 +18,12 @@ struct durable_state {
 
 /// Writes the catalog's changes to the log, and lets the index's file follow.
 ///
-/// A full disk throws ENOSPC and loses nothing: the next commit tries again. Any other failure
-/// turns the volume read-only. Thread-safe.
+/// A lack of room, memory or descriptors throws and loses nothing: the next commit tries again. Any
+/// other failure turns the volume read-only. Thread-safe.
 class journal {
  public:
   journal(catalog& metadata, write_buffer& buffer, segment_set& segments, space_reserve& reserve,
-          const log_position& position);
+          const log_position& position, bool ends_closed);
 
   /// Makes all that was done before the call durable. Callers that overlap share one sync.
   void commit();
@@ -39,8 +39,9 @@ class journal {
   void checkpoint(const std::stop_token& stop);
   [[nodiscard]] bool ends_with_checkpoint();
 
-  /// Commits, and adds an empty record as proof that the last real one was durable.
-  void finish();
+  /// Commits, and adds an empty record as proof that the last real one was durable. Returns
+  /// false if there was no room for that.
+  bool finish();
 
   /// Commits, and runs `action` with the log and the catalog in agreement. Edits wait meanwhile.
   void at_rest(const std::function<void(const log_position&)>& action);
@@ -51,6 +52,8 @@ class journal {
 
   void commit_locked(const restatement& restate = nullptr);
   void write_record(const restatement& restate);
+  /// Throws unless the records from `first` to `last` read back intact from the disk itself.
+  void require_on_disk(segment_id first_segment, record_id first, record_id last);
   /// Redoes, from the log, a transaction that a failed commit undid.
   void restore(index::database& index);
   /// Returns false if there was no room.
@@ -67,7 +70,8 @@ class journal {
   std::mutex mutex_;
   std::uint64_t last_commit_done_ = 0;
   log_position position_;
-  const record_id record_at_opening_;
+  /// The last record, if the log ended with an empty one at opening.
+  const record_id closing_record_;
   record_id end_of_checkpoint_{};
   std::uint64_t record_bytes_ = 0;  ///< Written since opening.
   /// Taken from the catalog, but not yet in a record.

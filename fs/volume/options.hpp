@@ -22,6 +22,8 @@ struct volume_geometry {
 struct volume_options {
   /// Nothing is written to the disk, not even by recovery.
   bool read_only = false;
+  /// Repair has just made the index, so it holds, whatever the store lacks.
+  bool has_repaired_index = false;
   /// For settled blocks.
   options coding;
   std::uint64_t cache_bytes = std::uint64_t{256} << 20;

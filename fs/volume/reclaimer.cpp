@@ -22,6 +22,10 @@ bool is_needed_for_replay(const durable_state& state, const segment_info& segmen
   return segment.name.kind == segment_kind::log && segment.name.id >= state.first_needed_log;
 }
 
+bool is_dead(const durable_state& state, const segment_info& segment) {
+  return !is_needed_for_replay(state, segment) && used_bytes_in(state, segment.name.id) == 0;
+}
+
 /// The records since the last checkpoint began, and the dead blocks that they keep on the disk.
 std::uint64_t log_bytes(const durable_state& state) {
   std::uint64_t total = 0;
@@ -97,7 +101,7 @@ bool reclaimer::remove_dead_segments(const durable_state& state) {
   bool found_any = false;
   bool index_is_durable = false;
   for (const segment_info& segment : state.segments) {
-    if (is_needed_for_replay(state, segment) || used_bytes_in(state, segment.name.id) > 0) {
+    if (!is_dead(state, segment)) {
       continue;
     }
     found_any = true;
@@ -113,6 +117,12 @@ bool reclaimer::remove_dead_segments(const durable_state& state) {
     segments_.remove(segment.name.id);
   }
   return found_any;
+}
+
+bool reclaimer::has_dead_segments() {
+  const std::scoped_lock lock{mutex_};
+  const durable_state state = journal_.save_index();
+  return std::ranges::any_of(state.segments, [&](auto& each) { return is_dead(state, each); });
 }
 
 bool reclaimer::tidy(diligence how, const std::stop_token& stop) {

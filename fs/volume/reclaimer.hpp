@@ -32,6 +32,9 @@ class reclaimer {
   /// For when the volume has gone quiet: folds up the index's files.
   void rest(diligence how = diligence::routine);
 
+  /// Whether segments are left that nothing needs.
+  [[nodiscard]] bool has_dead_segments();
+
   /// While this is held, no block is dropped and no segment removed. So blocks can be put in the
   /// index before the extents that will refer to them.
   [[nodiscard]] std::unique_lock<std::mutex> pause() { return std::unique_lock{mutex_}; }

@@ -23,8 +23,8 @@ struct volume_space {
 /// fault worth logging.
 class volume {
  public:
-  /// Opens the store on `disk`, recovering from a crash if need be. The caller must keep other
-  /// processes away from it.
+  /// Opens the store on `disk`, recovering from a crash if need be. The caller must hold the
+  /// directory's lock.
   volume(std::shared_ptr<io::disk> disk, volume_options options);
   /// Opens, read-only, segments whose index has been made already: see open_archive.
   volume(std::shared_ptr<io::disk> disk, const store_uuid& uuid, recovered_index opened,
@@ -79,10 +79,12 @@ class volume {
  private:
   volume(std::shared_ptr<io::disk> disk, volume_options options, std::optional<store_uuid> uuid,
          recovered_index opened);
+  void skip_numbers_of_last_writer();
 
   const volume_options options_;
-  const std::shared_ptr<io::disk> disk_;
+  /// It is read first, so that a directory that is no store is not touched even by a claim.
   const store_uuid uuid_;
+  const std::shared_ptr<claimed_disk> disk_;
   segment_set segments_;
   recovered_index recovered_;
   background background_;

@@ -16,9 +16,10 @@ std::uint64_t capacity_for(std::uint32_t block_size, unsigned threads) {
 }  // namespace
 
 write_buffer::write_buffer(segment_set& segments, space_reserve& reserve, std::uint32_t block_size,
-                           unsigned threads)
+                           unsigned threads, log_sink log)
     : segments_{segments},
       reserve_{reserve},
+      log_{std::move(log)},
       block_size_{block_size},
       capacity_bytes_{capacity_for(block_size, threads)},
       workers_{threads} {}
@@ -92,6 +93,21 @@ block_source write_buffer::compress_and_append(block_id id, byte_view data) {
           .pin = std::move(placed.pin)};
 }
 
+/// For the exception being handled. If the next attempt works, nobody else will hear of it.
+void write_buffer::log_failure() const noexcept {
+  try {
+    try {
+      throw;
+    } catch (const std::system_error& failure) {
+      if (!is_shortage(failure)) {
+        log_(std::string{failure.what()} + "; the next commit tries again");
+      }
+    }
+  } catch (const std::exception&) {
+    return;  // It was a lack of memory.
+  }
+}
+
 void write_buffer::write(std::unique_lock<std::mutex>& lock, block_id id, fresh_block& block) {
   block.progress = stage::writing;  // Nothing else changes or removes it now.
   const byte_view data{block.source.memory.get(), block.source.memory_size};
@@ -102,6 +118,7 @@ void write_buffer::write(std::unique_lock<std::mutex>& lock, block_id id, fresh_
     unwritten_bytes_ -= data.size();
     block = {stage::written, std::move(written)};
   } catch (...) {
+    log_failure();
     lock.lock();
     block.progress = stage::failed;
     block.failure = std::current_exception();

@@ -29,7 +29,7 @@ struct block_source {
 class write_buffer {
  public:
   write_buffer(segment_set& segments, space_reserve& reserve, std::uint32_t block_size,
-               unsigned threads);
+               unsigned threads, log_sink log);
 
   /// Call before `append`, holding no lock. Throws if the buffer is full and cannot drain.
   void wait_for_room();
@@ -60,10 +60,12 @@ class write_buffer {
   };
 
   void write(std::unique_lock<std::mutex>& lock, block_id id, fresh_block& block);
+  void log_failure() const noexcept;
   [[nodiscard]] block_source compress_and_append(block_id id, byte_view data);
 
   segment_set& segments_;
   space_reserve& reserve_;
+  const log_sink log_;
   const std::uint32_t block_size_;
   const std::uint64_t capacity_bytes_;
 

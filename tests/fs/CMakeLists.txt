@@ -7,10 +7,10 @@ target_include_directories(pleat_test_store
 target_link_libraries(pleat_test_store PUBLIC pleat_volume pleat_test_samples fmt::fmt)
 
 pleat_add_test(model_test
-  SOURCES model.cpp model_test.cpp random_operations.cpp
+  SOURCES history_test.cpp model.cpp model_test.cpp random_operations.cpp
   LIBRARIES pleat_test_store)
 pleat_add_test(volume_test
-  SOURCES damage_test.cpp file_data_test.cpp settler_test.cpp store_test.cpp
+  SOURCES damage_test.cpp file_data_test.cpp last_copy_test.cpp settler_test.cpp store_test.cpp
   LIBRARIES pleat_test_store)
 pleat_add_test(archive_test CONCURRENT
   SOURCES archive_test.cpp hostile_archive_test.cpp

@@ -10,6 +10,12 @@
 namespace pleat::testing {
 namespace {
 
+/// The store has done what the model says that it must not.
+class broken_promise : public std::logic_error {
+ public:
+  using std::logic_error::logic_error;
+};
+
 /// Runs operations on a store whose disk may fail, and knows what a crash may leave: the tree as
 /// it was after some operation, no earlier than the last sync that returned.
 class trial {
@@ -31,10 +37,11 @@ class trial {
       possible_.push_back(std::move(next));
       const int code = error_of([&] { each.perform(store); });
       if (code != 0 && expects_failure(code)) {
+        ++failures_reported;
         return false;
       }
       if ((code == 0) != should_work || code == EIO) {
-        throw std::logic_error{each.name + " gave errno " + std::to_string(code)};
+        throw broken_promise{each.name + " gave errno " + std::to_string(code)};
       }
       if (each.syncs) {
         possible_.erase(possible_.begin(), possible_.end() - 1);
@@ -50,8 +57,16 @@ class trial {
 
   /// Opens the store after a crash, and goes on from the tree that it has.
   void require_recovered() {
-    store.open();
-    const std::string found = describe(store);
+    std::string found;
+    try {
+      const bool has_index = store.disk->exists(fs::index_name);
+      const std::string& index_fault = store.open().parts().opened.rebuilt_because;
+      require(!has_index || index_fault.empty(), index_fault);
+      found = describe(store);
+    } catch (const std::system_error& failure) {
+      require(failure.code() != std::errc::io_error, std::string{"damage: "} + failure.what());
+      throw;
+    }
     const auto match =
         std::ranges::find(possible_, found, [](auto& each) { return describe(each); });
     require(match != possible_.end(), "a tree that never was, or older than the last sync");
@@ -63,18 +78,19 @@ class trial {
     require(complaints.empty(), complaints);
   }
 
+  void require(bool condition, const std::string& complaint) const {
+    if (!condition) {
+      throw broken_promise{"after " + last_operation + ": " + complaint};
+    }
+  }
+
   std::mt19937_64 random;
   test_store store;
   std::function<bool(int)> expects_failure = [](int /*code*/) { return false; };
   std::string last_operation;
+  std::uint64_t failures_reported = 0;
 
  private:
-  void require(bool condition, const std::string& complaint) const {
-    if (!condition) {
-      throw std::logic_error{"after " + last_operation + ": " + complaint};
-    }
-  }
-
   std::vector<model> possible_{model{}};
 };
 
@@ -160,7 +176,7 @@ TEST(power_cut, leaves_a_clean_store_with_all_that_was_synced) {
 }
 
 TEST(power_cut, test_fails_when_any_kind_of_sync_is_left_out) {
-  for (const char* ending : {".log", ".data", "/"}) {
+  for (const char* ending : {".log", ".data", "/", "index.db", "index.db-wal", "index.new"}) {
     bool was_caught = false;
     for (std::uint64_t seed = 1; seed <= 20 && !was_caught; ++seed) {
       trial run{seed};
@@ -168,8 +184,10 @@ TEST(power_cut, test_fails_when_any_kind_of_sync_is_left_out) {
       cut_counts counts;
       try {
         cut_power_repeatedly(run, counts);
-      } catch (const std::exception&) {
-        was_caught = true;
+      } catch (const broken_promise& failure) {
+        std::cout << "without syncs of " << ending << ": " << failure.what() << '\n';
+        // Until the first cut, a missing sync cannot show. A failure before it has another cause.
+        was_caught = !counts.empty();
       }
     }
     EXPECT_TRUE(was_caught) << ending;
@@ -181,14 +199,26 @@ TEST(io_error, at_any_point_is_reported_and_loses_nothing_that_was_synced) {
     for (int fault = 0; fault < 12; ++fault) {
       std::uint64_t calls_left = 1 + run.random() % 300;
       bool has_struck = false;
-      run.store.disk->set_fault([&](auto /*operation*/, const std::string& /*name*/) {
-        has_struck |= calls_left == 1;
+      bool struck_a_read = false;
+      const auto reports = [&] { return run.failures_reported + run.store.log_lines().size(); };
+      std::uint64_t reports_before = 0;
+      run.store.disk->set_fault([&](simulated_disk::operation what, const std::string& /*name*/) {
+        if (calls_left == 1) {
+          has_struck = true;
+          struck_a_read = what == simulated_disk::operation::read;
+          reports_before = reports();
+        }
         return calls_left-- == 1 ? EIO : 0;
       });
       run.expects_failure = [&](int code) { return has_struck && (code == EIO || code == EROFS); };
       // Some faults are survived, and then what follows must be right.
       for (int steps_after = 0; steps_after < 10 && run.step();) {
         steps_after += has_struck ? 1 : 0;
+      }
+      // A header that cannot be read is done without. Then nothing may be the worse for it.
+      if (reports() == reports_before) {
+        run.require(struck_a_read, "a failed change to the disk was neither returned nor logged");
+        run.require_current();
       }
       run.store.abandon();
       run.store.disk->set_fault(nullptr);

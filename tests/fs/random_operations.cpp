@@ -125,6 +125,18 @@ operation rename(const std::string& from, const std::string& to, fs::rename_mode
           [=](test_store& store) { store.rename(from, to, mode); }};
 }
 
+operation rename_with_whiteout(const std::string& from, const std::string& to) {
+  return {fmt::format("rename {} {} with a whiteout", from, to),
+          [=](model& state) {
+            if (!predict_rename(state, from, to, fs::rename_mode::replace)) {
+              return false;
+            }
+            create(from, S_IFCHR).predict(state);  // Unless both names were of one file.
+            return true;
+          },
+          [=](test_store& store) { store.rename(from, to, fs::rename_mode::replace, true); }};
+}
+
 /// An operation on one existing path, which cannot be refused.
 operation on_path(const std::string& name, const std::string& path,
                   const std::function<void(model::node&)>& predict,
@@ -162,6 +174,25 @@ operation punch(const std::string& path, std::uint64_t offset, std::uint64_t len
         resize(file, rule == fs::size_rule::keep ? size : file.data.size());
       },
       [=](fs::volume& files, inode_id id) { files.data().punch(id, offset, length, rule); });
+}
+
+operation collapse_or_insert(const std::string& path, std::uint64_t offset, std::uint64_t length,
+                             bool inserts) {
+  return {fmt::format("{} {}+{} in {}", inserts ? "insert" : "collapse", offset, length, path),
+          [=](model& state) {
+            model::node& file = node_at(state, path);
+            const std::size_t removed = inserts ? 0 : length;
+            if (offset + removed >= file.data.size()) {
+              return false;
+            }
+            file.data.replace(offset, removed, length - removed, '\0');
+            file.holes.replace(offset, removed, length - removed, 'h');
+            return true;
+          },
+          [=](test_store& store) {
+            inserts ? store->data().insert_range(store.id_of(path), offset, length)
+                    : store->data().collapse_range(store.id_of(path), offset, length);
+          }};
 }
 
 operation clone(const std::string& from, std::uint64_t from_offset, const std::string& to,
@@ -264,7 +295,9 @@ class chooser {
       return link(files_[below(files_.size())].first, path);
     }
     const std::string to = any_path();
-    return rename(path, to, static_cast<fs::rename_mode>(below(3)));
+    const std::uint64_t mode = below(4);
+    return mode == 3 ? rename_with_whiteout(path, to)
+                     : rename(path, to, static_cast<fs::rename_mode>(mode));
   }
 
   operation change_file() {
@@ -273,7 +306,10 @@ class chooser {
                                      ? size
                                      : below(std::min(size + 9000, largest_offset));
     const std::uint64_t length = any_length();
-    const std::uint64_t roll = below(20);
+    const std::uint64_t roll = below(23);
+    if (roll >= 20) {
+      return collapse_or_insert(path, offset, length, roll == 20 && size < largest_offset);
+    }
     if (roll < 10) {
       return write(path, offset, any_data());
     }

@@ -123,6 +123,17 @@ class simulated_disk::simulated_file final : public io::file {
       }
       node_->unsynced.clear();
     }
+    if (!disk_.damaged_ending_.empty() && name_.ends_with(disk_.damaged_ending_)) {
+      disk_.damage_behind_cache(name_);
+    }
+  }
+
+  void drop_cache() override {
+    const std::scoped_lock lock{disk_.mutex_};
+    node_->current = node_->durable;
+    for (const file_change& each : node_->unsynced) {
+      perform(node_->current, each);
+    }
   }
 
   std::uint64_t size() override {
@@ -143,7 +154,32 @@ class simulated_disk::simulated_file final : public io::file {
   std::string name_;
 };
 
+std::uint64_t simulated_disk::new_device() {
+  static std::atomic<std::uint64_t> last = 0;
+  return ++last;
+}
+
+void simulated_disk::interrupt_after(std::uint64_t count, std::function<void()> action) {
+  const std::scoped_lock lock{mutex_};
+  changes_to_interruption_ = count;
+  interruption_ = std::move(action);
+}
+
+void simulated_disk::damage_behind_cache(const std::string& name) {
+  const std::scoped_lock lock{mutex_};
+  bytes& contents = require(name)->durable;
+  contents.at(contents.size() - 5) ^= 4;
+}
+
+void simulated_disk::damage_when_synced(std::string ending) {
+  const std::scoped_lock lock{mutex_};
+  damaged_ending_ = std::move(ending);
+}
+
 void simulated_disk::begin(operation what, const std::string& name) {
+  if (what != operation::read && interruption_ && --changes_to_interruption_ == 0) {
+    std::exchange(interruption_, nullptr)();
+  }
   if (changes_ >= stop_at_) {
     fs::throw_errno("the disk has stopped", EIO);
   }
@@ -278,7 +314,10 @@ void simulated_disk::change_names(const std::string& name, const names& changes)
 
 std::unique_ptr<io::file> simulated_disk::open(const std::string& name, io::open_mode mode) {
   const std::scoped_lock lock{mutex_};
-  if (mode == io::open_mode::create_if_missing && !current_.contains(name)) {
+  if (mode == io::open_mode::create_new && current_.contains(name)) {
+    fs::throw_errno("cannot create " + name, EEXIST);
+  }
+  if (mode != io::open_mode::existing && !current_.contains(name)) {
     change_names(name, {{name, std::make_shared<node>()}});
   }
   return std::make_unique<simulated_file>(*this, require(name), name);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <map>
 #include <mutex>
@@ -33,6 +34,15 @@ class simulated_disk final : public io::disk {
   /// Syncs of files whose names end so, or of the directory for "/", do nothing from now on.
   void ignore_syncs_of(std::string ending);
   void set_capacity(std::uint64_t size);
+  /// Runs `action`, once, just before the `count`th write, sync or change of names from now.
+  void interrupt_after(std::uint64_t count, std::function<void()> action);
+  /// From now on it is seen as from another machine.
+  void change_view() { device_ = new_device(); }
+
+  /// Flips a bit near the end of a file, which reads show only after `drop_cache`.
+  void damage_behind_cache(const std::string& name);
+  /// Each sync of a file whose name ends so does that, from now on.
+  void damage_when_synced(std::string ending);
 
   /// For tests to look at and to damage, behind the store's back.
   [[nodiscard]] bytes contents_of(const std::string& name);
@@ -49,12 +59,14 @@ class simulated_disk final : public io::disk {
   void link(const std::string& from, const std::string& to) override;
   void sync() override;
   io::disk_space space() override;
+  io::disk_view view() override { return {.device = device_}; }
 
  private:
   struct node;
   class simulated_file;
   using names = std::map<std::string, std::shared_ptr<node>>;
 
+  static std::uint64_t new_device();
   /// Throws if the operation is to fail.
   void begin(operation what, const std::string& name);
   /// Counts a change, and throws if the disk stops during it.
@@ -64,7 +76,8 @@ class simulated_disk final : public io::disk {
   [[nodiscard]] std::uint64_t free_bytes() const;
   [[nodiscard]] bool ignores_sync_of(const std::string& name) const;
 
-  std::mutex mutex_;
+  std::atomic<std::uint64_t> device_ = new_device();
+  std::recursive_mutex mutex_;  ///< An interruption uses the disk too.
   names current_;
   names durable_;
   std::vector<names> unsynced_names_;  ///< A null node is a removal.
@@ -73,6 +86,9 @@ class simulated_disk final : public io::disk {
   std::uint64_t stop_at_ = UINT64_MAX;
   fault fault_;
   std::string ignored_ending_;
+  std::string damaged_ending_;
+  std::uint64_t changes_to_interruption_ = 0;
+  std::function<void()> interruption_;
 };
 
 }  // namespace pleat::testing

@@ -89,10 +89,12 @@ void test_store::unlink(std::string_view path) {
   files().names().unlink(parent, name);
 }
 
-void test_store::rename(std::string_view from, std::string_view to, fs::rename_mode mode) {
+void test_store::rename(std::string_view from, std::string_view to, fs::rename_mode mode,
+                        bool leaves_whiteout) {
   const auto [from_parent, from_name] = place_of(from);
   const auto [to_parent, to_name] = place_of(to);
-  files().names().rename(from_parent, from_name, to_parent, to_name, mode);
+  files().names().rename(from_parent, from_name, to_parent, to_name, mode,
+                         leaves_whiteout ? std::optional{fs::new_inode{S_IFCHR}} : std::nullopt);
 }
 
 std::vector<std::string> test_store::names_in(std::string_view path) {

@@ -37,7 +37,7 @@ class test_store {
   bytes get(std::string_view path);
   void unlink(std::string_view path);
   void rename(std::string_view from, std::string_view to,
-              fs::rename_mode mode = fs::rename_mode::replace);
+              fs::rename_mode mode = fs::rename_mode::replace, bool leaves_whiteout = false);
   std::vector<std::string> names_in(std::string_view path);
 
   /// These two need the store closed.

@@ -86,6 +86,9 @@ void require_room_to_finish(const mount_entry& mount) {
           "the store's disk is too full for the last changes; free some of it, or delete "
           "files in the mount, and try again"};
     }
+    if (fs::is_shortage(failure)) {
+      throw error{std::string{failure.what()} + "; raise its daemon's limits, and try again"};
+    }
   }
 }
 

@@ -16,6 +16,9 @@ block_verdict judge_block(segment_set& segments, const block_row& row) {
     return {.has_intact_headers =
                 segments.headers_are_intact(row.segment, row.offset, read_errors::as_zeros)};
   } catch (const std::system_error& failure) {
+    if (is_shortage(failure)) {
+      throw;
+    }
     return {.damage = failure.what()};
   }
 }
@@ -28,6 +31,17 @@ std::vector<block_source> pinned_blocks_after(const volume::internals& parts, bl
     blocks.push_back({.row = row, .pin = parts.segments.pin(row.segment)});
   }
   return blocks;
+}
+
+/// The kernel may still have a good copy of what the disk has lost.
+void drop_caches(segment_set& segments) {
+  for (const segment_info& info : segments.list()) {
+    try {
+      segments.drop_cache(info.name.id);
+    } catch (const std::system_error&) {
+      continue;  // It has gone since, or reading its blocks will say what is wrong.
+    }
+  }
 }
 
 std::uint64_t stored_bytes_of_blocks(catalog& metadata) {
@@ -47,6 +61,7 @@ std::set<block_id> verify_blocks(const volume::internals& parts, check_report& r
   std::uint64_t done_bytes = 0;
   std::set<block_id> damaged;
   std::set<segment_id> with_damaged_headers;
+  drop_caches(parts.segments);
   worker_pool workers{parts.options.threads};
   for (block_id last{}; !stop.stop_requested();) {
     const std::vector<block_source> batch = pinned_blocks_after(parts, last);

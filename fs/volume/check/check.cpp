@@ -53,6 +53,9 @@ check_report check_store(const std::shared_ptr<io::disk>& disk, volume_options o
     if (const std::string& fault = target.parts().opened.rebuilt_because; !fault.empty()) {
       report.problems.insert(report.problems.begin(), fault);
     }
+    if (const recovered_index& opened = target.parts().opened; !opened.rolled_back_to.empty()) {
+      report.problems.push_back(rollback_notice(opened) + "; it opens as it was then");
+    }
     return report;
   } catch (const std::system_error& failure) {
     if (!means_damage(failure)) {

@@ -6,10 +6,12 @@
 #include "store/keep.hpp"
 #include "store/marker.hpp"
 #include "volume/check/audit.hpp"
+#include "volume/check/divergence.hpp"
 #include "volume/check/lost_and_found.hpp"
 #include "volume/check/rows.hpp"
 #include "volume/check/salvage.hpp"
 #include "volume/check/structure.hpp"
+#include "volume/history.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -19,10 +21,13 @@ struct diagnosis {
   bool log_is_damaged = false;
   bool rows_are_inconsistent = false;
   std::set<segment_id> damaged_headers;
+  /// Opening it mends this.
+  bool is_incomplete_copy = false;
+  bool has_diverged = false;
 
   [[nodiscard]] bool is_sound() const {
     return !index_is_damaged && !log_is_damaged && !rows_are_inconsistent &&
-           damaged_headers.empty();
+           damaged_headers.empty() && !is_incomplete_copy;
   }
 };
 
@@ -52,7 +57,10 @@ diagnosis diagnose(const std::shared_ptr<io::disk>& disk, volume_options options
         .log_is_damaged = !faults.log.empty(),
         .rows_are_inconsistent = !faults.rows.empty(),
         .damaged_headers =
-            faults.index.empty() ? find_damaged_headers(target.parts()) : std::set<segment_id>{}};
+            faults.index.empty() ? find_damaged_headers(target.parts()) : std::set<segment_id>{},
+        .is_incomplete_copy = !target.parts().opened.rolled_back_to.empty()};
+  } catch (const diverged_histories&) {
+    return {.index_is_damaged = true, .log_is_damaged = true, .has_diverged = true};
   } catch (const std::system_error& failure) {
     if (!means_damage(failure)) {
       throw;
@@ -73,17 +81,26 @@ record_id last_record_in_index(io::disk& disk, const store_uuid& uuid) {
   }
 }
 
+void keep(io::disk& disk, const std::string& name, check_report& report) {
+  report.repairs.push_back(fmt::format("kept {} as {}", name, keep_original(disk, name)));
+}
+
 /// Returns whether the log was whole.
 bool make_index(io::disk& disk, check_report& report) {
   const store_uuid uuid = read_marker(disk);
   try {
     segment_set segments{disk, uuid, segment_size_for(disk)};
-    rebuild_index(disk, segments, uuid, last_record_in_index(disk, uuid),
+    rebuild_index(disk, segments, last_record_in_index(disk, uuid),
                   [&](std::string_view line) { report.repairs.emplace_back(line); });
-    if (!lacks_later_segment(
-            segments, index::database{disk, index_name, uuid, io::open_mode::existing}.state())) {
+    const state_row last = index::database{disk, index_name, uuid, io::open_mode::existing}.state();
+    if (!lacks_later_segment(segments, last)) {
       report.repairs.emplace_back("rebuilt the index from the log");
       return true;
+    }
+    for (const segment_info& info : segments.list()) {
+      if (info.name.kind == segment_kind::data && info.name.id >= last.next_segment) {
+        keep(disk, to_string(info.name), report);
+      }
     }
   } catch (const std::system_error& failure) {
     if (!means_damage(failure)) {
@@ -100,8 +117,7 @@ void keep_damaged_segments(io::disk& disk, const diagnosis& found, check_report&
     const auto name = parse_segment_name(file.name);
     if (name && (found.damaged_headers.contains(name->id) ||
                  (found.log_is_damaged && name->kind == segment_kind::log))) {
-      report.repairs.push_back(
-          fmt::format("kept {} as {}", file.name, keep_original(disk, file.name)));
+      keep(disk, file.name, report);
     }
   }
 }
@@ -156,11 +172,18 @@ void rescue(const volume::internals& parts, const block_row& block, check_report
   report.repairs.push_back(fmt::format("saved {} bytes of no known file as {}", file.size, path));
 }
 
-void mend(const std::shared_ptr<io::disk>& disk, const volume_options& options, diagnosis found,
+void mend(const std::shared_ptr<io::disk>& disk, volume_options options, diagnosis found,
           check_report& report) {
-  if (found.index_is_damaged) {
-    found.log_is_damaged = !make_index(*disk, report);
+  if (found.index_is_damaged && !found.is_incomplete_copy) {
+    claimed_disk claimed{disk};
+    if (found.has_diverged || (found.log_is_damaged && has_foreign_ending(claimed))) {
+      separate_histories(claimed, report);
+    }
+    found.log_is_damaged = !make_index(claimed, report);
+    claimed.confirm();
+    options.has_repaired_index = true;
   }
+  options.log = [&](std::string_view line) { report.repairs.emplace_back(line); };
   volume target{disk, options};
   const volume::internals parts = target.parts();
   parts.log.commit();

@@ -1,5 +1,7 @@
 #include "volume/settle/evacuation.hpp"
 
+#include "volume/disk_verifier.hpp"
+
 namespace pleat::fs {
 namespace {
 
@@ -98,6 +100,9 @@ bool evacuate(const settle_context& context, segment_id segment) {
         throw error{"a block of segment " + std::to_string(number(segment)) + " is damaged"};
       }
     } catch (const std::system_error& failure) {
+      if (is_shortage(failure)) {
+        throw;
+      }
       context.log(std::string{failure.what()} + "; it is left as it is");
       continue;
     }
@@ -105,6 +110,10 @@ bool evacuate(const settle_context& context, segment_id segment) {
         context.segments.append(segment_kind::data, frame_kind::block, number(row.id), block));
   }
   context.segments.sync(segment_kind::data);
+  disk_verifier disk{context.segments};
+  for (const auto& [where, pin] : copies) {
+    disk.require_intact({block_id{where.id}, where.segment, where.offset, where.size});
+  }
 
   const auto paused = context.space.pause();
   for (const pinned_frame& copy : copies) {

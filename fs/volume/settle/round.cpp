@@ -3,6 +3,7 @@
 #include <cstring>
 #include <utility>
 
+#include "volume/disk_verifier.hpp"
 #include "volume/settle/relocation.hpp"
 
 namespace pleat::fs {
@@ -30,7 +31,8 @@ class settle_round {
         plan_{std::move(plan)},
         stop_{std::move(stop)},
         pieces_(plan_.units.size()),
-        homes_(plan_.units.size()) {}
+        homes_(plan_.units.size()),
+        copies_{context.segments} {}
 
   bool run() {
     read_sources();
@@ -49,6 +51,7 @@ class settle_round {
     const bool had_room =
         unless_disk_full([&] { write_blocks(lay_out(pieces_, std::move(homeless), sizes_for)); });
     context_.segments.sync(segment_kind::data);
+    read_back();
     switch_over();
     return had_room;
   }
@@ -108,6 +111,9 @@ class settle_round {
     try {
       return load_block(context_.segments, row_of(id));
     } catch (const error& failure) {
+      if (is_shortage(failure)) {
+        throw;
+      }
       context_.log(std::string{failure.what()} + "; it is left as it is");
       const std::scoped_lock lock{mutex_};
       context_.damaged.insert(id);
@@ -188,6 +194,7 @@ class settle_round {
                             std::min(candidate.offset + data.size(), max_file_size)};
     std::vector<block_range> ranges;
     std::vector<block_source> sources;
+    std::vector<block_source> on_disk;
     try {
       {
         const auto view = context_.metadata.read();
@@ -200,6 +207,7 @@ class settle_round {
           }
           ranges.push_back(range_of(clip(extent, wanted)));
           sources.push_back(context_.blocks.find(view, extent.block));
+          on_disk.push_back({.row = *row, .pin = context_.segments.pin(row->segment)});
         }
       }
       bytes found;
@@ -208,9 +216,19 @@ class settle_round {
         context_.blocks.copy(sources[i], ranges[i].offset, std::span{found}.last(ranges[i].length));
         sources[i] = {};
       }
-      return std::ranges::equal(found, data) ? ranges : std::vector<block_range>{};
-    } catch (const error&) {
-      return {};  // A damaged copy is no copy.
+      // Those bytes may have come from a cache, while the disk has lost them since.
+      if (!std::ranges::equal(found, data)) {
+        return {};
+      }
+      for (const block_source& block : on_disk) {
+        copies_.require_intact(block.row);
+      }
+      return ranges;
+    } catch (const error& failure) {
+      if (std::exchange(last_bad_copy_, failure.what()) != failure.what()) {
+        context_.log(last_bad_copy_ + "; its duplicate is stored anew");
+      }
+      return {};
     }
   }
 
@@ -252,6 +270,14 @@ class settle_round {
                             .content = number(layout.group.type),
                             .overrides = layout.group.overrides},
                     .pin = std::move(placed.pin)};
+  }
+
+  void read_back() const {
+    disk_verifier disk{context_.segments};
+    for (const auto& [id, block] : written_) {
+      const auto turn = take_turn();
+      disk.require_intact(block.row);
+    }
   }
 
   /// A block that held a copy may have died since it was compared.
@@ -321,6 +347,9 @@ class settle_round {
   // For each unit: its bytes, and where they are to be found from now on, if that is known.
   std::vector<piece> pieces_;
   std::vector<std::vector<block_range>> homes_;
+  /// For the blocks that hold duplicates of the pieces.
+  disk_verifier copies_;
+  std::string last_bad_copy_;
 
   std::mutex mutex_;
   std::map<block_id, block_source> written_;
