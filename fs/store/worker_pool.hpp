@@ -7,10 +7,23 @@
 #include <thread>
 #include <vector>
 
+#include <pleat/error.hpp>
+
 namespace pleat::fs {
 
 /// How many cores this process may use.
 [[nodiscard]] unsigned core_count();
+
+/// Starts a thread that the program cannot do without, or throws a failure that says why not.
+template <typename Work>
+[[nodiscard]] std::jthread required_thread(Work work) {
+  try {
+    return std::jthread{std::move(work)};
+  } catch (const std::system_error&) {
+    throw error{"cannot start a thread: there is too little memory, or too many processes",
+                std::errc::resource_unavailable_try_again};
+  }
+}
 
 enum class priority { normal, low };
 

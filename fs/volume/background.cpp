@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "store/heap.hpp"
+#include "store/worker_pool.hpp"
 
 namespace pleat::fs {
 
@@ -15,7 +16,7 @@ void background::start(catalog& metadata, reclaimer& space, settler& settling) {
 }
 
 std::jthread background::start_thread(std::function<void(const std::stop_token&)> work) {
-  return std::jthread{[this, work = std::move(work)](const std::stop_token& stop) {
+  return required_thread([this, work = std::move(work)](const std::stop_token& stop) {
     while (!stop.stop_requested()) {
       try {
         return work(stop);
@@ -23,7 +24,7 @@ std::jthread background::start_thread(std::function<void(const std::stop_token&)
         notice_change(false);  // It starts over at the next commit.
       }
     }
-  }};
+  });
 }
 
 void background::request_stop() {

@@ -4,6 +4,8 @@
 
 #include <utility>
 
+#include "store/worker_pool.hpp"
+
 namespace pleat::tool {
 namespace {
 
@@ -33,7 +35,7 @@ control_server::~control_server() {
 
 void control_server::listen(fs::file_identity store, dev_t mount_device) {
   listener_ = listen_as_daemon(store, mount_device);
-  acceptor_ = std::thread{[this] { accept_clients(); }};
+  acceptor_ = fs::required_thread([this] { accept_clients(); });
 }
 
 void control_server::accept_clients() {

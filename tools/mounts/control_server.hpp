@@ -55,7 +55,7 @@ class control_server {
   std::mutex mutex_;
   bool has_ended_ = false;
   std::list<client> clients_;
-  std::thread acceptor_;
+  std::jthread acceptor_;
 };
 
 }  // namespace pleat::tool
