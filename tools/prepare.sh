@@ -10,8 +10,8 @@ build_root=${PLEAT_BUILD_ROOT:-$root/.build}
   build_packages=(g++ cmake ninja-build pkg-config fuse3 libfuse3-dev libsqlite3-dev libzstd-dev
     liblzma-dev libxxhash-dev libboost-iostreams-dev libcli11-dev libfmt-dev
     nlohmann-json3-dev)
-  test_packages=(libgtest-dev libgmock-dev librapidcheck-dev acl attr bzip2 fio git gzip ncompress
-    procps rsync sqlite3 bash-completion groff-base zsh)
+  test_packages=(libgtest-dev libgmock-dev librapidcheck-dev acl attr bindfs bzip2 fio git gzip
+    ncompress procps rsync sqlite3 bash-completion groff-base zsh)
   deb_packages=(dpkg-dev file)
   lint_packages=(clang libclang-rt-dev llvm clang-format clang-tidy shellcheck flake8 mypy
     libbenchmark-dev systemd)

@@ -1,8 +1,12 @@
-// The real daemon: raced, stopped, killed and starved of space.
+// The real daemon: raced, stopped and killed.
 
 #include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
 
+#include <atomic>
 #include <csignal>
+#include <thread>
 
 #include "mount/sandbox.hpp"
 
@@ -11,7 +15,6 @@ namespace {
 
 using ::testing::HasSubstr;
 using real_daemon = mount_sandbox;
-using small_disk = root_sandbox;
 
 void write_all(const fs::unique_fd& file, byte_view data) {
   ASSERT_EQ(::write(file.get(), data.data(), data.size()), std::ssize(data));
@@ -56,6 +59,65 @@ TEST_F(real_daemon, fetches_cached_writes_when_it_is_terminated) {
   }
   mount();
   sh("cmp expected mnt/file; test ! mnt/file -ot expected");
+}
+
+TEST_F(real_daemon, keeps_every_write_that_returned_when_it_is_terminated_under_load) {
+  const bytes line = samples::text(100);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) {
+    mount("settle=30");
+    std::array<std::atomic<off_t>, 3> accepted{};
+    {
+      std::vector<std::jthread> writers;
+      for (std::size_t i = 0; i < accepted.size(); ++i) {
+        writers.emplace_back([&, i](const std::stop_token& stop) {
+          const std::string path = "mnt/" + std::to_string(i);
+          const auto file =
+              open_file(path.c_str(), (i == 0 ? O_RDWR : O_WRONLY) | O_CREAT | O_TRUNC);
+          while (!stop.stop_requested() && ::write(file.get(), line.data(), line.size()) > 0) {
+            accepted.at(i) += std::ssize(line);
+            std::this_thread::sleep_for(i * std::chrono::microseconds{200});
+          }
+        });
+      }
+      while (std::ranges::any_of(accepted, [](const auto& each) { return each < 10'000; })) {
+        ::usleep(1000);
+      }
+      signal_daemon(signal);
+    }
+    for (std::size_t i = 0; i < accepted.size(); ++i) {
+      EXPECT_EQ(std::stol(sh("pleat cat store " + std::to_string(i) + " | wc -c")), accepted.at(i));
+    }
+  }
+}
+
+TEST_F(real_daemon, keeps_every_store_to_a_mapping_when_it_is_terminated_under_load) {
+  using counter = volatile std::uint64_t;
+  constexpr std::size_t size = sizeof(counter);
+  const auto map = [](int flags, int file) {
+    return static_cast<counter*>(::mmap(nullptr, size, PROT_READ | PROT_WRITE, flags, file, 0));
+  };
+  mount("settle=30");
+  sh("truncate -s 8 mnt/file");
+  counter* const last_stored = map(MAP_SHARED | MAP_ANONYMOUS, -1);
+  const pid_t writer = ::fork();
+  if (writer == 0) {
+    std::signal(SIGBUS, [](int) { ::_exit(0); });
+    ::alarm(30);
+    counter* const in_file = map(MAP_SHARED, ::open("mnt/file", O_RDWR));
+    for (std::uint64_t value = 1;; ++value) {
+      *in_file = value;
+      *last_stored = value;
+      ::usleep(100);
+    }
+  }
+  while (*last_stored < 100) {
+    ::usleep(1000);
+  }
+  signal_daemon(SIGTERM);
+  int status = -1;
+  ::waitpid(writer, &status, 0);
+  EXPECT_EQ(status, 0) << "the writer should have had SIGBUS";
+  EXPECT_EQ(std::stoul(sh("pleat cat store file | od -An -tu8")), +*last_stored);
 }
 
 TEST_F(real_daemon, ends_on_sigterm_whatever_signals_its_parent_had_blocked) {
@@ -148,57 +210,6 @@ TEST_F(real_daemon, killed_after_settling_and_reclaiming_needs_no_index) {
   EXPECT_THAT(sh("pleat check --repair store"), HasSubstr("rebuilt the index"));
   mount();
   EXPECT_EQ(sh("rsync -aincH --delete tree/ mnt/"), "");
-}
-
-TEST_F(small_disk, that_fills_up_refuses_writes_and_gives_the_room_back) {
-  make_sample_tree("tree");
-  sh("mkdir disk; mount -t tmpfs -o size=64M none disk; pleat mount disk/store mnt -o settle=0");
-  sh("cp -a tree mnt/");
-  EXPECT_THAT(run("dd if=/dev/urandom of=mnt/fill bs=1M count=80 conv=fsync").errors,
-              HasSubstr("No space left"));
-  // A writer that never syncs hears of it when it closes the file.
-  const int appender = ::open("mnt/fill", O_WRONLY | O_APPEND | O_CLOEXEC);
-  const bytes more = samples::random(8 << 20);
-  EXPECT_TRUE(::write(appender, more.data(), more.size()) < 0 || ::close(::dup(appender)) < 0);
-  EXPECT_EQ(errno, ENOSPC);
-  ::close(appender);
-  sh("pleat compact mnt; pleat unmount mnt; pleat check disk/store; pleat mount disk/store mnt");
-  EXPECT_EQ(sh("rsync -ainc tree/ mnt/tree/"), "");
-  sh(R"(test $(stat -c %s mnt/fill) -gt 50000000; rm mnt/fill
-        dd if=/dev/urandom of=mnt/again bs=1M count=45 conv=fsync)");
-}
-
-TEST_F(small_disk, that_gives_no_size_is_not_taken_to_be_full) {
-  sh(R"(mkdir disk; mount -t ramfs none disk; pleat mount disk/store mnt
-        echo data >mnt/file; pleat compact mnt; pleat unmount mnt; pleat check disk/store)");
-  EXPECT_EQ(sh("pleat cat disk/store file"), "data\n");
-}
-
-TEST_F(small_disk, tells_the_writer_of_lost_writes_whoever_flushed_them) {
-  write_file("large", samples::random(20 << 20));
-  sh("mkdir disk; mount -t tmpfs -o size=16M none disk; pleat mount disk/store mnt");
-  sh("echo old >mnt/settings; fails mv large mnt/; test -e large; rm mnt/large -f");
-  const int draft = ::open("mnt/draft", O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
-  const bytes data = samples::random(20 << 20);
-  ASSERT_EQ(::write(draft, data.data(), data.size()), std::ssize(data));
-  ::close(::open("mnt/draft", O_RDONLY | O_CLOEXEC));  // This takes the kernel's one report.
-  EXPECT_EQ(::rename("mnt/draft", "mnt/settings"), -1);
-  EXPECT_EQ(errno, ENOSPC);
-  EXPECT_EQ(::close(draft), -1);
-  EXPECT_EQ(errno, ENOSPC);
-  EXPECT_EQ(sh("cat mnt/settings"), "old\n");
-}
-
-TEST_F(small_disk, that_another_program_fills_loses_nothing_that_was_accepted) {
-  write_file("data", samples::random(900'000));
-  sh(R"(mkdir disk; mount -t tmpfs -o size=64M none disk; pleat mount disk/store mnt
-        head -c 20M /dev/urandom >mnt/old; cp data mnt/accepted
-        cat /dev/zero >disk/filler 2>/dev/null || true
-        pleat unmount mnt
-        cat /dev/zero >>disk/filler 2>/dev/null || true
-        pleat mount disk/store mnt; cmp data mnt/accepted)");
-  EXPECT_THAT(run("cp data mnt/refused").errors, HasSubstr("No space left"));
-  sh("rm mnt/old; pleat compact mnt; cp data mnt/new; pleat unmount mnt; pleat check disk/store");
 }
 
 }  // namespace

@@ -272,16 +272,24 @@ TEST_F(posix, write_only_handles_appends_and_o_trunc_work_through_the_cache) {
   EXPECT_EQ(sh("cat mnt/file mnt/other"), "012x456789!n");
 }
 
-TEST_F(posix, a_late_flush_leaves_the_mtime_that_was_set) {
+TEST_F(posix, a_late_flush_leaves_the_mtime_of_the_write) {
   mount();
+  struct stat before_flush {};
   {
     const auto file = open_file("mnt/file", O_WRONLY | O_CREAT);
     write_at(file, 0, samples::text(100'000));
-    const std::array<timespec, 2> times{{{1000, 1}, {2000, 2}}};
-    ASSERT_EQ(::futimens(file.get(), times.data()), 0);
+    // This makes the kernel send its times and keep the data. Setting the mtime would send both.
+    ASSERT_EQ(::link("mnt/file", "mnt/second"), 0);
+    ASSERT_EQ(::fstat(file.get(), &before_flush), 0);
+    ASSERT_EQ(before_flush.st_blocks, 1) << "the data should not have reached the daemon yet";
+    ::usleep(50'000);
   }
   remount();
-  EXPECT_EQ(sh("stat -c %.9Y mnt/file"), "2000.000000002\n");
+  struct stat stored {};
+  ASSERT_EQ(::stat("mnt/file", &stored), 0);
+  EXPECT_EQ(stored.st_size, 100'000);
+  EXPECT_EQ(stored.st_mtim.tv_sec, before_flush.st_mtim.tv_sec);
+  EXPECT_EQ(stored.st_mtim.tv_nsec, before_flush.st_mtim.tv_nsec);
 }
 
 }  // namespace
