@@ -83,7 +83,7 @@ _pleat() {
   local command=${words[1]} options=()
   case $command in
     mount) options=(-f --foreground -o) ;;
-    unmount | umount) ;;
+    unmount | umount) options=(-f --force) ;;
     compact) options=(--level) ;;
     stats) options=(--json) ;;
     check) options=(--repair) ;;

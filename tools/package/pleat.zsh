@@ -82,7 +82,9 @@ _pleat() {
     mount)
       specs=('(-f --foreground)'{-f,--foreground}'[stay in the foreground]'
         '*-o+[mount options]:option:_pleat_mount_options' $volume '2:mount point:_directories') ;;
-    unmount | umount) specs=('1:mount point:_directories') ;;
+    unmount | umount)
+      specs=('(-f --force)'{-f,--force}'[end it even while it is in use]'
+        '1:mount point:_directories') ;;
     compact) specs=($level '1:store or mount point:_directories') ;;
     stats) specs=($json '1:store, archive or path in a mount:_files') ;;
     check) specs=('--repair[mend an unmounted store]' '1:store, archive or mount point:_files') ;;
