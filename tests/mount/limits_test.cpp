@@ -62,6 +62,7 @@ TEST_F(limited_daemon, outlasts_a_shortage_of_memory) {
 }
 
 TEST_F(limited_daemon, outlasts_a_shortage_of_descriptors) {
+  sh(squeeze("nofile", "3"));  // Not even one that has been closed can be had again.
   for (const char* spare : {"-3", "0", "1", "2"}) {
     sh(squeeze("nofile", std::string{"$(($(ls /proc/$daemon/fd | wc -l) + "} + spare + "))"));
   }
