@@ -25,6 +25,13 @@ include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 
+# Most of the time for a file goes to the standard headers and their templates, so the files of a
+# target are compiled several at a time.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set(CMAKE_UNITY_BUILD ON)
+  set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
+endif()
+
 set(CMAKE_CXX_EXTENSIONS OFF)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
                     -Wnon-virtual-dtor -Wno-missing-field-initializers)
@@ -56,7 +63,8 @@ else()
   endif()
 endif()
 if(PLEAT_BUILD_COMMAND)
-  add_subdirectory(tools)
+  add_subdirectory(tools/cli)
+  add_subdirectory(tools/package)
 endif()
 
 include(CMakePackageConfigHelpers)

@@ -6,8 +6,8 @@
 
 #include "entropy/bits.hpp"
 #include "entropy/histogram.hpp"
-#include "numeric/records.hpp"
-#include "numeric/regions.hpp"
+#include "numeric/search/encode_records.hpp"
+#include "numeric/search/regions.hpp"
 
 namespace pleat {
 namespace {

@@ -23,9 +23,7 @@
 namespace pleat {
 namespace {
 
-using detail::load_le;
 using detail::require;
-using detail::store_le;
 
 constexpr std::size_t data_size_at = 4;
 constexpr std::size_t payload_size_at = 8;

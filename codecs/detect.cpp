@@ -14,8 +14,6 @@
 namespace pleat {
 namespace {
 
-using detail::load_le;
-
 constexpr std::size_t window_size = 512;
 constexpr std::size_t most_windows = 32;
 constexpr std::size_t bytes_per_window = 16 << 10;

@@ -1,13 +1,12 @@
 #pragma once
 
-/// Integers as payloads store them, and a cursor that reads untrusted bytes.
+/// Appending to a payload, and a cursor that reads one without trusting it.
 
-#include <bit>
-#include <concepts>
-#include <cstring>
 #include <string>
 
 #include <pleat/codecs.hpp>
+
+#include "integer_coding.hpp"
 
 namespace pleat::detail {
 
@@ -22,24 +21,6 @@ inline void require(bool condition, const char* fault) {
   }
 }
 
-template <std::unsigned_integral T>
-[[nodiscard]] constexpr T swap_bytes(T value) {
-  return static_cast<T>(__builtin_bswap64(value) >> (64 - 8 * sizeof(T)));
-}
-
-template <std::unsigned_integral T>
-[[nodiscard]] inline T load_le(const std::uint8_t* from) {
-  T value;
-  std::memcpy(&value, from, sizeof value);
-  return std::endian::native == std::endian::little ? value : swap_bytes(value);
-}
-
-template <std::unsigned_integral T>
-inline void store_le(std::uint8_t* to, T value) {
-  value = std::endian::native == std::endian::little ? value : swap_bytes(value);
-  std::memcpy(to, &value, sizeof value);
-}
-
 inline void put_bytes(bytes& out, byte_view data) {
   out.insert(out.end(), data.begin(), data.end());
 }
@@ -48,14 +29,6 @@ template <std::unsigned_integral T>
 inline void put_fixed(bytes& out, T value) {
   out.resize(out.size() + sizeof value);
   store_le(&out[out.size() - sizeof value], value);
-}
-
-/// LEB128: seven bits in each byte, low bits first, the top bit set on all but the last.
-inline void put_varint(bytes& out, std::uint64_t value) {
-  for (; value >= 0x80; value >>= 7) {
-    out.push_back(static_cast<std::uint8_t>(value | 0x80));
-  }
-  out.push_back(static_cast<std::uint8_t>(value));
 }
 
 /// A section is a varint size and that many bytes.
@@ -84,16 +57,13 @@ class reader {
   }
 
   [[nodiscard]] std::uint64_t varint(std::uint64_t most = UINT64_MAX) {
-    std::uint64_t value = 0;
-    for (unsigned shift = 0;; shift += 7) {
-      require(shift < 64, "a number is too long");
-      const std::uint8_t next = byte();
-      value |= std::uint64_t{next & 0x7FU} << shift;
-      if (next < 0x80) {
-        require(value <= most, "a number is out of range");
-        return value;
-      }
+    const auto value = take_varint(rest_);
+    if (!value) [[unlikely]] {
+      refuse_block(rest_.size() < max_varint_size ? "the payload ends early"
+                                                  : "a number is too long");
     }
+    require(*value <= most, "a number is out of range");
+    return *value;
   }
 
   [[nodiscard]] byte_view section() { return take(varint(rest_.size())); }

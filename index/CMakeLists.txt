@@ -9,6 +9,8 @@ add_library(pleat_index STATIC
   schema.cpp
   sqlite.cpp
   vfs.cpp)
-target_include_directories(pleat_index PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
+target_include_directories(pleat_index
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
+  PRIVATE ${PROJECT_SOURCE_DIR}/codecs)
 target_compile_features(pleat_index PUBLIC cxx_std_20)
 target_link_libraries(pleat_index PRIVATE SQLite::SQLite3 PkgConfig::xxhash)

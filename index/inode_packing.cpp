@@ -1,7 +1,7 @@
 #include "inode_packing.hpp"
 
 #include "failure.hpp"
-#include "varint.hpp"
+#include "integer_coding.hpp"
 
 // Layout: a varint whose bit i says that field i differs from its prediction; for each such field
 // the difference, as a zigzag varint; then the target of a symbolic link.
@@ -39,7 +39,7 @@ std::string pack_inode(const inode_row& row) {
   std::uint64_t mask = 0;
   std::uint64_t bit = 1;
   each_field(row, [&](auto value, std::uint64_t prediction) {
-    if (const auto difference = to_difference(static_cast<std::uint64_t>(value), prediction)) {
+    if (const auto difference = zigzag(static_cast<std::uint64_t>(value) - prediction)) {
       mask |= bit;
       put_varint(differences, difference);
     }
@@ -61,7 +61,7 @@ inode_row unpack_inode(inode_id id, std::string_view packed) {
   inode_row row{.id = id};
   std::uint64_t mask = take();
   each_field(row, [&]<typename Value>(Value& value, std::uint64_t prediction) {
-    value = static_cast<Value>(from_difference((mask & 1) != 0 ? take() : 0, prediction));
+    value = static_cast<Value>(prediction + unzigzag((mask & 1) != 0 ? take() : 0));
     mask >>= 1;
   });
   if (mask != 0) {  // Its value would pass for the start of the target.

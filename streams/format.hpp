@@ -1,7 +1,7 @@
 #pragma once
 
 /// The parts of a `.plt` stream: a header, blocks, and a table after every so many blocks and at
-/// the end. docs/stream-format.md has the layout.
+/// the end. docs/internals/stream-format.md has the layout.
 
 #include <array>
 #include <optional>

@@ -25,6 +25,9 @@ function(pleat_add_test name)
   endif()
 endfunction()
 
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+add_test(NAME layout COMMAND Python3::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/layout_test.py)
+
 add_subdirectory(codecs)
 add_subdirectory(stages)
 add_subdirectory(streams)

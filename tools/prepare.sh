@@ -11,7 +11,7 @@ build_root=${PLEAT_BUILD_ROOT:-$root/.build}
     liblzma-dev libxxhash-dev libboost-iostreams-dev libcli11-dev libfmt-dev
     nlohmann-json3-dev)
   test_packages=(libgtest-dev libgmock-dev librapidcheck-dev acl attr bindfs bzip2 fio git gzip
-    ncompress procps rsync sqlite3 bash-completion groff-base zsh)
+    ncompress procps python3 rsync sqlite3 bash-completion groff-base zsh)
   deb_packages=(dpkg-dev file)
   lint_packages=(clang libclang-rt-dev llvm clang-format clang-tidy shellcheck flake8 mypy
     libbenchmark-dev systemd)

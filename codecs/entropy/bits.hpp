@@ -22,17 +22,6 @@ inline constexpr unsigned max_bits_at_once = 56;
   return static_cast<unsigned>(64 - std::countl_zero(value));
 }
 
-/// 0, -1, 1, -2... become 0, 1, 2, 3...
-template <std::unsigned_integral T>
-[[nodiscard]] PLEAT_INLINE constexpr T zigzag(T value) {
-  return value << 1 ^ (0 - (value >> (8 * sizeof(T) - 1)));
-}
-
-template <std::unsigned_integral T>
-[[nodiscard]] PLEAT_INLINE constexpr T unzigzag(T value) {
-  return value >> 1 ^ (0 - (value & 1));
-}
-
 /// The size of `value` in the exponential Golomb code of order `order`.
 [[nodiscard]] constexpr unsigned golomb_size(std::uint64_t value, unsigned order) {
   return 2 * bit_length((value >> order) + 1) - 1 + order;

@@ -1,5 +1,8 @@
 #pragma once
 
+/// The entry points of the delta codec, which is for arrays of numbers. Its encoder is in search/,
+/// and its decoder in format/.
+
 #include <pleat/codecs.hpp>
 
 #include "cpu.hpp"

@@ -38,12 +38,12 @@ std::vector<detail::step> parse_steps(std::string_view text) {
 bytes encode_step(const detail::step& each, byte_view data) {
   bytes out;
   if (!data.empty()) {
-    detail::put_varint(out, 2 * data.size());
+    put_varint(out, 2 * data.size());
     each.method->encode(data, each.with, out);
   }
   if (data.empty() || out.size() > data.size() + most_growth) {
     out.clear();
-    detail::put_varint(out, 2 * data.size() + 1);
+    put_varint(out, 2 * data.size() + 1);
     detail::put_bytes(out, data);
   }
   return out;

@@ -1,5 +1,8 @@
 #pragma once
 
+/// The entry points of the table codec, which is for CSV files and logs. Its encoder is in search/,
+/// and its decoder in format/.
+
 #include <pleat/codecs.hpp>
 
 #include "cpu.hpp"

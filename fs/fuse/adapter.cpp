@@ -1,6 +1,6 @@
 #include "fuse/adapter.hpp"
 
-#include "store/waiting.hpp"
+#include "base/wait_listener.hpp"
 
 namespace pleat::fs {
 namespace {

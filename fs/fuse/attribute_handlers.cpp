@@ -2,10 +2,11 @@
 
 #include <sys/xattr.h>
 
+#include "base/clock.hpp"
+#include "base/paths.hpp"
 #include "fuse/adapter.hpp"
 #include "fuse/privileges.hpp"
 #include "volume/acl.hpp"
-#include "volume/clock.hpp"
 
 namespace pleat::fs {
 namespace {

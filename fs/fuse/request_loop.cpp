@@ -7,9 +7,9 @@
 
 #include <csignal>
 
-#include "store/errors.hpp"
-#include "store/waiting.hpp"
-#include "store/worker_pool.hpp"
+#include "base/errors.hpp"
+#include "base/wait_listener.hpp"
+#include "base/worker_pool.hpp"
 
 namespace pleat::fs {
 namespace {

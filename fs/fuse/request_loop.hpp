@@ -1,5 +1,7 @@
 #pragma once
 
+// The threads that receive FUSE requests and serve them.
+
 #include <fuse_lowlevel.h>
 
 #include <array>
@@ -13,7 +15,7 @@
 #include <thread>
 #include <vector>
 
-#include "store/unique_fd.hpp"
+#include "base/unique_fd.hpp"
 
 namespace pleat::fs {
 

@@ -5,11 +5,11 @@
 
 #include <thread>
 
+#include "base/clock.hpp"
+#include "base/unique_fd.hpp"
 #include "fuse/adapter.hpp"
 #include "fuse/raw_messages.hpp"
 #include "fuse/request_loop.hpp"
-#include "store/unique_fd.hpp"
-#include "volume/clock.hpp"
 
 namespace pleat::fs {
 namespace {

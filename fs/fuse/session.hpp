@@ -1,5 +1,7 @@
 #pragma once
 
+// The way into this layer: mounting a volume, serving it and unmounting it.
+
 #include <sys/types.h>
 
 #include <filesystem>
@@ -8,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "store/errors.hpp"
+#include "base/errors.hpp"
 
 namespace pleat::fs {
 

@@ -1,6 +1,6 @@
 #include "fuse/write_gate.hpp"
 
-#include "store/errors.hpp"
+#include "base/errors.hpp"
 
 namespace pleat::fs {
 namespace {

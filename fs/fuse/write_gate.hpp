@@ -1,5 +1,8 @@
 #pragma once
 
+// Makes `write` calls fail when their data could not be stored, although the kernel's cache hides
+// those calls from the daemon.
+
 #include <atomic>
 #include <mutex>
 #include <optional>
@@ -7,8 +10,8 @@
 #include <unordered_map>
 #include <vector>
 
+#include "base/range_set.hpp"
 #include "rows.hpp"
-#include "volume/range_set.hpp"
 
 namespace pleat::fs {
 

@@ -1,5 +1,7 @@
 #pragma once
 
+// The cache of decoded blocks.
+
 #include <condition_variable>
 #include <functional>
 #include <list>

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <utility>
 
-#include "store/errors.hpp"
-#include "store/forgiving_file.hpp"
-#include "store/keep.hpp"
-#include "store/little_endian.hpp"
+#include "base/errors.hpp"
+#include "disk/quarantine.hpp"
+#include "disk/zero_filling_file.hpp"
+#include "integer_coding.hpp"
 
 namespace pleat::fs {
 
@@ -221,9 +221,9 @@ std::shared_ptr<io::file> segment_set::open(segment_id id) {
   lock.unlock();
   std::shared_ptr file = open_file(target->name, io::open_mode::existing);
   if (read_errors_ == read_errors::as_zeros) {
-    file = std::make_shared<forgiving_file>(std::move(file));
+    file = std::make_shared<zero_filling_file>(std::move(file));
   }
-  forgiving_file start{file};  // A bad sector here must not hide the rest.
+  zero_filling_file start{file};  // A bad sector here must not hide the rest.
   if (const auto header = read_file_header(start); header && header != header_for(target->name)) {
     throw error{to_string(target->name) + " is not a segment of this store; move it away"};
   }
@@ -254,7 +254,7 @@ std::optional<frame> segment_set::frame_from(segment_id id, std::uint64_t from) 
 
 bool segment_set::headers_are_intact(segment_id id, std::uint64_t offset, read_errors errors) {
   const auto strict = open(id);
-  forgiving_file forgiving{strict};
+  zero_filling_file forgiving{strict};
   io::file& file = errors == read_errors::thrown ? *strict : forgiving;
   // An archive's header is of another kind, and its reader has judged it.
   return (is_archive() || read_file_header(file)) && frame_at(file, {uuid_, id, offset});
@@ -273,7 +273,7 @@ bool segment_set::forget(segment_id id) {
 }
 
 bool segment_set::is_own(const segment_name& name) {
-  forgiving_file file{open_file(name, io::open_mode::existing)};
+  zero_filling_file file{open_file(name, io::open_mode::existing)};
   const auto header = read_file_header(file);
   return !header || header == header_for(name);
 }

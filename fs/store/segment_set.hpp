@@ -1,15 +1,17 @@
 #pragma once
 
+// The segment files of a store, which hold all its blocks and records.
+
 #include <array>
 #include <atomic>
 #include <deque>
 #include <map>
 #include <mutex>
 
-#include "store/archive_file.hpp"
-#include "store/file_header.hpp"
-#include "store/frame.hpp"
-#include "store/segment_name.hpp"
+#include "format/archive_file.hpp"
+#include "format/file_header.hpp"
+#include "format/frame.hpp"
+#include "format/segment_name.hpp"
 
 namespace pleat::fs {
 
@@ -41,7 +43,7 @@ class segment_set {
   segment_set(io::disk& disk, const store_uuid& uuid, std::uint64_t segment_size,
               read_errors errors = read_errors::thrown);
 
-  /// For after files have been renamed behind its back, and before anything is appended.
+  /// Reads the directory again, after other code has renamed segments. Call it before any `append`.
   void list_again();
   /// Data segments that it does not list, since a log segment has their number. One history never
   /// has any.
@@ -78,7 +80,7 @@ class segment_set {
 
   [[nodiscard]] std::vector<segment_info> list() const;
   [[nodiscard]] std::uint64_t segment_size() const { return segment_size_; }
-  /// Since opening.
+  /// How much has been appended since opening.
   [[nodiscard]] std::uint64_t appended_bytes() const { return appended_bytes_; }
   [[nodiscard]] const store_uuid& uuid() const { return uuid_; }
   [[nodiscard]] bool is_archive() const { return uuid_ == archive_uuid; }

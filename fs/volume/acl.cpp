@@ -5,8 +5,10 @@
 
 #include <algorithm>
 
-#include "store/errors.hpp"
-#include "store/little_endian.hpp"
+#include <pleat/codecs.hpp>
+
+#include "base/errors.hpp"
+#include "integer_coding.hpp"
 
 namespace pleat::fs {
 namespace {

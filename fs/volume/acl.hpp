@@ -1,5 +1,7 @@
 #pragma once
 
+// Parses and updates POSIX access control lists.
+
 #include <cstdint>
 #include <string>
 #include <string_view>

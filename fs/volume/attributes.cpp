@@ -3,9 +3,9 @@
 #include <linux/limits.h>
 #include <sys/stat.h>
 
+#include "base/clock.hpp"
+#include "store/overrides.hpp"
 #include "volume/acl.hpp"
-#include "volume/clock.hpp"
-#include "volume/settle/overrides.hpp"
 
 namespace pleat::fs {
 namespace {

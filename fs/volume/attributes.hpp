@@ -1,6 +1,8 @@
 #pragma once
 
-#include "volume/reclaimer.hpp"
+// The operations behind stat, chmod, chown, truncate, utimes and the xattr calls.
+
+#include "store/reclaimer.hpp"
 
 namespace pleat::fs {
 

@@ -2,17 +2,16 @@
 
 #include <utility>
 
-#include "store/heap.hpp"
-#include "store/worker_pool.hpp"
+#include "base/malloc_tuning.hpp"
+#include "base/worker_pool.hpp"
 
 namespace pleat::fs {
 
-void background::start(catalog& metadata, reclaimer& space, settler& settling) {
+void background::start() {
+  store_.metadata().on_change([this](bool urgent) { notice_change(urgent); });
   notice_change(false);  // The last mount may have left work.
-  committer_ = start_thread(
-      [&](const std::stop_token& stop) { keep_committing(metadata, space, settling, stop); });
-  settler_ =
-      start_thread([&](const std::stop_token& stop) { keep_settling(metadata, settling, stop); });
+  committing_thread_ = start_thread([&](const std::stop_token& stop) { keep_committing(stop); });
+  settling_thread_ = start_thread([&](const std::stop_token& stop) { keep_settling(stop); });
 }
 
 std::jthread background::start_thread(std::function<void(const std::stop_token&)> work) {
@@ -28,14 +27,14 @@ std::jthread background::start_thread(std::function<void(const std::stop_token&)
 }
 
 void background::request_stop() {
-  committer_.request_stop();
-  settler_.request_stop();
+  committing_thread_.request_stop();
+  settling_thread_.request_stop();
 }
 
 void background::stop() {
   request_stop();
-  settler_ = {};
-  committer_ = {};
+  settling_thread_ = {};
+  committing_thread_ = {};
 }
 
 void background::notice_change(bool urgent) {
@@ -45,7 +44,7 @@ void background::notice_change(bool urgent) {
   commit_wanted_.notify_one();
 }
 
-void background::logging_failure(catalog& metadata, const std::function<void()>& work) {
+void background::logging_failure(const std::function<void()>& work) {
   try {
     work();
   } catch (const std::exception& failure) {
@@ -53,26 +52,26 @@ void background::logging_failure(catalog& metadata, const std::function<void()>&
     const bool is_news = std::exchange(last_failure_, failure.what()) != failure.what();
     lock.unlock();
     // A failure that turned the volume read-only has been logged as that.
-    if (is_news && metadata.is_writable()) {
-      options_.log(failure.what());
+    if (is_news && store_.metadata().is_writable()) {
+      store_.options().log(failure.what());
     }
   }
 }
 
-void background::schedule_settling(catalog& metadata, clock::duration delay) {
-  const block_id limit = metadata.read().state().next_block;
+void background::schedule_settling(clock::duration delay) {
+  const block_id limit = store_.metadata().read().state().next_block;
   const std::scoped_lock lock{mutex_};
-  appointments_.push_back({clock::now() + delay, limit});
+  scheduled_runs_.push_back({clock::now() + delay, limit});
   may_have_sparse_segments_ = true;
   settling_wanted_.notify_one();
 }
 
-void background::keep_committing(catalog& metadata, reclaimer& space, settler& settling,
-                                 const std::stop_token& stop) {
+void background::keep_committing(const std::stop_token& stop) {
   // Only committed data can be settled, so a short wait for settling means frequent commits.
   constexpr std::chrono::milliseconds shortest_interval{50};
-  const auto age = options_.settle_after.value_or(options_.commit_interval);
-  const auto interval = std::min(options_.commit_interval, std::max(age, shortest_interval));
+  const auto age = store_.options().settle_after.value_or(store_.options().commit_interval);
+  const auto interval =
+      std::min(store_.options().commit_interval, std::max(age, shortest_interval));
 
   bool is_first = true;
   std::unique_lock lock{mutex_};
@@ -84,58 +83,61 @@ void background::keep_committing(catalog& metadata, reclaimer& space, settler& s
     has_changed_ = false;
     is_urgent_ = false;
     lock.unlock();
-    // Others commit and tidy too, so what counts is whether there were edits since our last turn.
-    const bool was_edited = metadata.take_was_edited() || std::exchange(is_first, false);
+    // Others commit and reclaim too, so what counts is whether there were edits since our last
+    // turn.
+    const bool was_edited = store_.metadata().take_was_edited() || std::exchange(is_first, false);
     bool is_quiet = false;
-    logging_failure(metadata, [&] {
-      settling.look_at_room();
-      is_quiet = !space.tidy(diligence::routine, stop) && !was_edited;
+    logging_failure([&] {
+      settler_.look_at_room();
+      is_quiet = !store_.space().reclaim(cleanup_level::routine, stop) && !was_edited;
       if (is_quiet) {
-        space.rest();
+        store_.space().shrink_index();
       }
     });
-    if (options_.owns_heap) {
-      trim_heap();
+    if (store_.options().may_tune_malloc) {
+      release_free_memory();
     }
     if (was_edited) {
-      schedule_settling(metadata, age);
+      schedule_settling(age);
     }
     lock.lock();
     has_changed_ = !is_quiet || has_changed_;
-    if (!metadata.is_writable()) {
+    if (!store_.metadata().is_writable()) {
       return;
     }
   }
 }
 
-void background::keep_settling(catalog& metadata, settler& settling, const std::stop_token& stop) {
+void background::keep_settling(const std::stop_token& stop) {
   block_id old_below{};
   std::optional<clock::time_point> cooled_at;
   std::unique_lock lock{mutex_};
-  while (settling_wanted_.wait(lock, stop, [&] { return !appointments_.empty() || cooled_at; })) {
+  while (settling_wanted_.wait(lock, stop, [&] { return !scheduled_runs_.empty() || cooled_at; })) {
     const clock::time_point due =
-        std::min(appointments_.empty() ? clock::time_point::max() : appointments_.front().due,
+        std::min(scheduled_runs_.empty() ? clock::time_point::max() : scheduled_runs_.front().due,
                  cooled_at.value_or(clock::time_point::max()));
     settling_wanted_.wait_until(lock, stop, due, [&] { return may_have_sparse_segments_; });
     may_have_sparse_segments_ = false;
-    if (stop.stop_requested() || !metadata.is_writable()) {
+    if (stop.stop_requested() || !store_.metadata().is_writable()) {
       return;
     }
     const clock::time_point now = clock::now();
-    for (; !appointments_.empty() && appointments_.front().due <= now; appointments_.pop_front()) {
-      old_below = appointments_.front().limit;
+    for (; !scheduled_runs_.empty() && scheduled_runs_.front().due <= now;
+         scheduled_runs_.pop_front()) {
+      old_below = scheduled_runs_.front().limit;
     }
     lock.unlock();
     if (due <= now && cooled_at) {
       cooled_at = now + std::chrono::minutes{10};  // In case this fails.
     }
-    logging_failure(metadata, [&] {
-      const auto next = settling.settle(due <= now ? std::optional{old_below} : std::nullopt, stop);
+    logging_failure([&] {
+      const auto next = settler_.settle(due <= now ? std::optional{old_below} : std::nullopt, stop);
       if (due <= now) {
         // No sooner than this, so that many are taken at a time.
-        cooled_at = next ? std::optional{std::max(*next, clock::now() + options_.commit_interval)}
-                         : std::nullopt;
-        settling.polish(stop);
+        cooled_at =
+            next ? std::optional{std::max(*next, clock::now() + store_.options().commit_interval)}
+                 : std::nullopt;
+        settler_.polish(stop);
       }
     });
     lock.lock();

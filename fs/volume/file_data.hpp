@@ -1,8 +1,10 @@
 #pragma once
 
-#include "volume/heat_map.hpp"
+// The operations behind read, write, fallocate, copy_file_range and lseek.
+
+#include "store/heat_map.hpp"
+#include "store/store.hpp"
 #include "volume/prefetcher.hpp"
-#include "volume/reclaimer.hpp"
 
 namespace pleat::fs {
 
@@ -14,16 +16,14 @@ enum class size_rule { keep, extend };
 /// Thread-safe, and each call is atomic.
 class file_data {
  public:
-  /// Where `incomplete_files` have no extents, they have lost their data.
-  file_data(catalog& metadata, write_buffer& buffer, block_reader& blocks, reclaimer& space,
-            heat_map& heat, const std::unordered_set<inode_id>& incomplete_files)
-      : catalog_{metadata},
-        buffer_{buffer},
-        blocks_{blocks},
-        space_{space},
+  file_data(store& storage, heat_map& heat)
+      : catalog_{storage.metadata()},
+        buffer_{storage.buffer()},
+        blocks_{storage.blocks()},
+        space_{storage.space()},
         heat_{heat},
-        incomplete_files_{incomplete_files},
-        prefetcher_{blocks} {}
+        incomplete_files_{storage.recovered().incomplete_files},
+        prefetcher_{blocks_} {}
 
   /// Returns the bytes read, which are fewer than asked only at the end of the file.
   std::size_t read(inode_id id, std::uint64_t offset, byte_span out);
@@ -55,6 +55,7 @@ class file_data {
   block_reader& blocks_;
   reclaimer& space_;
   heat_map& heat_;
+  /// Where these have no extents, they have lost their data.
   const std::unordered_set<inode_id>& incomplete_files_;
   prefetcher prefetcher_;
 };

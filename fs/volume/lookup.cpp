@@ -1,12 +1,14 @@
-#include "volume/lookup.hpp"
+// Resolves paths, for the callers of a volume that have no kernel to do it for them.
+
+#include "volume/volume.hpp"
 
 #include <sys/stat.h>
 
-#include "volume/paths.hpp"
+#include "base/paths.hpp"
 
 namespace pleat::fs {
 
-inode_row look_up(volume& files, std::string_view path, last_link last) {
+inode_row volume::look_up(std::string_view path, last_link last) {
   constexpr int most_links = 40;
   std::vector<std::string> pending;  // Last name first.
   const auto push = [&](std::string_view more) {
@@ -19,7 +21,7 @@ inode_row look_up(volume& files, std::string_view path, last_link last) {
   const bool wants_directory = path.ends_with('/');
   const bool keeps_last_link = last == last_link::keep && !wants_directory;
   push(path);
-  inode_row at = files.inodes().get(root_inode);
+  inode_row at = inodes().get(root_inode);
   for (int links = 0; !pending.empty();) {
     const std::string name = std::move(pending.back());
     pending.pop_back();
@@ -29,11 +31,11 @@ inode_row look_up(volume& files, std::string_view path, last_link last) {
     if (name == ".." && at.id == root_inode) {
       refuse_to_leave();
     }
-    const auto id = name == ".." ? at.parent : files.names().find(at.id, name);
+    const auto id = name == ".." ? at.parent : names().find(at.id, name);
     if (!id) {
       throw refusal{std::errc::no_such_file_or_directory};
     }
-    inode_row next = files.inodes().get(*id);
+    inode_row next = inodes().get(*id);
     if (!S_ISLNK(next.mode) || (pending.empty() && keeps_last_link)) {
       at = std::move(next);
     } else if (next.target.starts_with('/')) {
@@ -50,8 +52,8 @@ inode_row look_up(volume& files, std::string_view path, last_link last) {
   return at;
 }
 
-inode_row look_up_file(volume& files, std::string_view path) {
-  inode_row row = look_up(files, path, last_link::follow);
+inode_row volume::look_up_file(std::string_view path) {
+  inode_row row = look_up(path, last_link::follow);
   if (S_ISDIR(row.mode)) {
     throw refusal{std::errc::is_a_directory};
   }

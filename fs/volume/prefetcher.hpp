@@ -1,9 +1,11 @@
 #pragma once
 
+// Read-ahead: decides which blocks to decode before they are asked for.
+
 #include <array>
 #include <deque>
 
-#include "volume/block_reader.hpp"
+#include "store/block_reader.hpp"
 
 namespace pleat::fs {
 

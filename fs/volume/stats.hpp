@@ -1,5 +1,7 @@
 #pragma once
 
+// Counts files and sizes, by codec, for `pleat stats`.
+
 #include <cstdint>
 #include <map>
 #include <string>

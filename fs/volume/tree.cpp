@@ -2,8 +2,9 @@
 
 #include <sys/stat.h>
 
+#include "base/clock.hpp"
+#include "base/paths.hpp"
 #include "volume/acl.hpp"
-#include "volume/clock.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -123,43 +124,7 @@ inode_row new_row(catalog::edit& edit, const new_inode& wanted) {
           .target = wanted.target};
 }
 
-void destroy(catalog::edit& edit, const inode_row& row) {
-  if (row.allocated > 0) {
-    punch_hole(edit, row.id, {0, max_file_size});
-  }
-  edit.remove_inode(row.id);
-}
-
 }  // namespace
-
-bool is_valid_name(std::string_view name) {
-  return !name.empty() && name.size() <= max_name_size && name != "." && name != ".." &&
-         name.find_first_of({"/\0", 2}) == std::string_view::npos;
-}
-
-void tree::create_root(std::uint32_t uid, std::uint32_t gid) {
-  const timestamp now = file_time_now();
-  catalog_.write().add_inode({.id = root_inode,
-                              .mode = S_IFDIR | 0755,
-                              .uid = uid,
-                              .gid = gid,
-                              .links = 2,
-                              .parent = root_inode,
-                              .atime = now,
-                              .mtime = now,
-                              .ctime = now});
-}
-
-void tree::remove_orphans() {
-  auto edit = catalog_.write();
-  std::vector<inode_id> candidates = edit.index().orphans();
-  std::ranges::copy(edit.dirty_inodes(), std::back_inserter(candidates));
-  for (const inode_id id : candidates) {
-    if (const auto row = edit.find_inode(id); row && row->links == 0) {
-      destroy(edit, *row);
-    }
-  }
-}
 
 std::optional<inode_row> tree::lookup(inode_id parent, std::string_view name) {
   require_valid_name(name);
@@ -215,7 +180,7 @@ tree::remains tree::forget(inode_id id, std::uint64_t references) {
   }
   // With no name and no reference, nothing can reach it in between.
   auto edit = catalog_.write();
-  destroy(edit, edit.inode(id));
+  delete_inode(edit, edit.inode(id));
   return remains::deleted;
 }
 
@@ -318,7 +283,7 @@ void tree::drop_link(catalog::edit& edit, inode_row row, timestamp now) {
   row.links = S_ISDIR(row.mode) ? 0 : row.links - 1;
   row.ctime = now;
   if (row.links == 0 && !references_.contains(row.id)) {
-    destroy(edit, row);
+    delete_inode(edit, row);
   } else {
     edit.put(std::move(row));
   }

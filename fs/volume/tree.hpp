@@ -1,15 +1,12 @@
 #pragma once
 
+// The operations behind lookup, create, link, unlink, rename and readdir.
+
 #include <unordered_map>
 
-#include "volume/reclaimer.hpp"
+#include "store/reclaimer.hpp"
 
 namespace pleat::fs {
-
-inline constexpr std::size_t max_name_size = 255;
-
-/// Whether a directory may hold this name: any bytes but NUL and '/', and not "." or "..".
-[[nodiscard]] bool is_valid_name(std::string_view name);
 
 struct new_inode {
   std::uint32_t mode;  ///< With its type.
@@ -31,11 +28,6 @@ enum class rename_mode { replace, no_replace, exchange };
 class tree {
  public:
   tree(catalog& metadata, reclaimer& space) : catalog_{metadata}, space_{space} {}
-
-  /// Makes the root of a new volume.
-  void create_root(std::uint32_t uid, std::uint32_t gid);
-  /// Removes all orphans, referenced or not: at opening and at closing.
-  void remove_orphans();
 
   [[nodiscard]] std::optional<inode_row> lookup(inode_id parent, std::string_view name);
   /// Finds an inode by its number alone.

@@ -48,8 +48,7 @@ class listing_in_progress {
 
 }  // namespace
 
-void walk(catalog& metadata, inode_id start, const std::function<descent(const walk_step&)>& visit,
-          walk_order order) {
+void walk(catalog& metadata, inode_id start, const walk_visitor& visit, walk_order order) {
   std::string path;
   std::vector<listing_in_progress> above;
   const auto step_to = [&](std::string_view name, const inode_row& row) {

@@ -9,7 +9,7 @@
 
 #include <pleat/codecs.hpp>
 
-#include "numeric/layout.hpp"
+#include "numeric/format/layout.hpp"
 
 namespace pleat::arrays {
 

@@ -98,7 +98,7 @@ TEST(bilevel, blank_and_repeated_rows_are_nearly_free) {
 TEST(bilevel, refuses_impossible_strides) {
   for (const std::size_t stride : {0, 1, 8193}) {
     bytes payload{0, 100};
-    detail::put_varint(payload, stride);
+    put_varint(payload, stride);
     detail::put_section(payload, bytes(4));
     bytes data(100);
     EXPECT_THROW(detail::bilevel_decode(payload, detail::best_isa(), data), error);

@@ -7,10 +7,10 @@
 
 #include "codecs/arrays.hpp"
 #include "numeric/delta.hpp"
-#include "numeric/find_geometry.hpp"
-#include "numeric/floats.hpp"
-#include "numeric/mapping.hpp"
-#include "numeric/regions.hpp"
+#include "numeric/format/floats.hpp"
+#include "numeric/search/find_geometry.hpp"
+#include "numeric/search/find_mapping.hpp"
+#include "numeric/search/regions.hpp"
 #include "support/samples.hpp"
 
 namespace pleat::detail {

@@ -11,8 +11,8 @@
 
 #include "codecs/payloads.hpp"
 #include "support/samples.hpp"
-#include "table/characters.hpp"
-#include "table/scan.hpp"
+#include "table/format/characters.hpp"
+#include "table/search/scan.hpp"
 
 namespace pleat::table_test {
 namespace {

@@ -6,13 +6,13 @@
 
 #include <cstdlib>
 
+#include "archive/open_archive.hpp"
+#include "check/audit.hpp"
+#include "check/check.hpp"
+#include "format/change_coding.hpp"
 #include "fuzz/target.hpp"
-#include "store/change_coding.hpp"
-#include "store/little_endian.hpp"
+#include "integer_coding.hpp"
 #include "support/test_archive.hpp"
-#include "volume/archive/open_archive.hpp"
-#include "volume/check/audit.hpp"
-#include "volume/check/check.hpp"
 #include "volume/walk.hpp"
 
 namespace pleat::fuzz {
@@ -30,7 +30,7 @@ bytes archive_for(byte_view input) {
   while (input.size() >= 3) {
     const std::uint8_t role = input[0];
     const std::size_t size =
-        std::min<std::size_t>(fs::load_le<std::uint16_t>(input, 1), input.size() - 3);
+        std::min<std::size_t>(load_le<std::uint16_t>(input, 1), input.size() - 3);
     const byte_view batch = input.subspan(3, size);
     input = input.subspan(3 + size);
     if (role == 0) {
@@ -44,7 +44,7 @@ bytes archive_for(byte_view input) {
   bytes archive = forged.data();
   for (const byte_view each : damage) {
     for (std::size_t i = 2; i < each.size(); ++i) {
-      archive[(fs::load_le<std::uint16_t>(each, 0) + i) % archive.size()] ^= each[i];
+      archive[(load_le<std::uint16_t>(each, 0) + i) % archive.size()] ^= each[i];
     }
   }
   return archive;
@@ -52,10 +52,10 @@ bytes archive_for(byte_view input) {
 
 /// Whatever opens must be a sound volume, whose reads succeed or are EIO.
 bool is_clean_volume(fs::volume& files) {
-  const auto inconsistencies = fs::audit(files.parts().metadata);
-  const fs::check_report report = fs::check_volume(files, {}, [](auto, auto) {});
+  const auto inconsistencies = fs::audit(files.storage().metadata());
+  const fs::check_report report = fs::check_open_store(files.storage(), {}, [](auto, auto) {});
   insist(inconsistencies.empty() || !report.is_clean());
-  fs::walk(files.parts().metadata, root_inode, [&](const fs::walk_step& step) {
+  files.walk(root_inode, [&](const fs::walk_step& step) {
     bytes data(8192);
     try {
       if (S_ISREG(step.row.mode)) {
@@ -75,7 +75,7 @@ bool is_clean_volume(fs::volume& files) {
 void append_record(bytes& input, fs::record_role role, const std::vector<change>& rows) {
   const std::string batch = fs::encode_changes(rows);
   input.insert(input.end(), {number(role), 0, 0});
-  fs::store_le(input, input.size() - 2, static_cast<std::uint16_t>(batch.size()));
+  store_le(input, input.size() - 2, static_cast<std::uint16_t>(batch.size()));
   input.insert(input.end(), batch.begin(), batch.end());
 }
 

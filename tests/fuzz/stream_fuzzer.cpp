@@ -221,7 +221,7 @@ bytes open_table_seed(const bytes& data) {
   const auto method = static_cast<codec>(in.byte());
   detail::codec_for(method).decode(in.section(), detail::best_isa(), pool);
   bytes payload{0};
-  detail::put_varint(payload, pool.size());
+  put_varint(payload, pool.size());
   payload.push_back(static_cast<std::uint8_t>(codec::raw));
   detail::put_section(payload, pool);
   return seed(wrapping::block,

@@ -1,7 +1,7 @@
 add_library(pleat_test_mount STATIC sandbox.cpp)
 target_include_directories(pleat_test_mount PUBLIC ${PROJECT_SOURCE_DIR}/tests)
 target_compile_definitions(pleat_test_mount PRIVATE PLEAT_PROGRAM="$<TARGET_FILE:pleat>")
-target_link_libraries(pleat_test_mount PUBLIC pleat_store pleat_test_samples GTest::gmock)
+target_link_libraries(pleat_test_mount PUBLIC pleat_fs_store pleat_test_samples GTest::gmock)
 add_dependencies(pleat_test_mount pleat)
 
 pleat_add_test(mount_test

@@ -4,7 +4,7 @@
 
 #include <filesystem>
 
-#include "store/unique_fd.hpp"
+#include "base/unique_fd.hpp"
 #include "support/samples.hpp"
 
 namespace pleat::testing {

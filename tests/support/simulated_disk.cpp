@@ -5,7 +5,7 @@
 #include <optional>
 #include <utility>
 
-#include "store/errors.hpp"
+#include "base/errors.hpp"
 
 namespace pleat::testing {
 

@@ -2,9 +2,9 @@
 
 #include <cstdlib>
 
-#include "store/change_coding.hpp"
-#include "store/little_endian.hpp"
-#include "store/overlay_disk.hpp"
+#include "disk/overlay_disk.hpp"
+#include "format/change_coding.hpp"
+#include "integer_coding.hpp"
 
 namespace pleat::testing {
 namespace {
@@ -76,7 +76,7 @@ forged_archive& forged_archive::add(fs::record_role role, const std::vector<chan
 
 forged_archive& forged_archive::add_batch(fs::record_role role, byte_view batch) {
   bytes record(1 + sizeof previous_checksum_, number(role));
-  fs::store_le(record, 1, previous_checksum_);
+  store_le(record, 1, previous_checksum_);
   const bytes block = encode_block(batch, {codec::lz, level::fast}, number(next_));
   record.insert(record.end(), block.begin(), block.end());
   add_record(record);

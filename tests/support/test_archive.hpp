@@ -4,8 +4,8 @@
 
 #include <filesystem>
 
-#include "store/archive_record.hpp"
-#include "volume/unpack/unpack.hpp"
+#include "format/archive_record.hpp"
+#include "transfer/unpack/unpack.hpp"
 
 namespace pleat::testing {
 

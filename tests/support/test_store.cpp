@@ -2,8 +2,8 @@
 
 #include <sys/stat.h>
 
-#include "store/marker.hpp"
-#include "store/no_progress.hpp"
+#include "base/errors.hpp"
+#include "format/marker.hpp"
 
 namespace pleat::testing {
 
@@ -109,11 +109,11 @@ std::vector<std::string> test_store::names_in(std::string_view path) {
 }
 
 fs::check_report test_store::check() {
-  return fs::check_store(disk, options, {}, fs::no_progress);
+  return fs::check_store(disk, options, {}, fs::ignore_progress);
 }
 
 fs::check_report test_store::repair() {
-  return fs::repair_store(disk, options, fs::no_progress);
+  return fs::repair_store(disk, options, fs::ignore_progress);
 }
 
 std::vector<std::string> test_store::files_ending(std::string_view ending) {

@@ -1,8 +1,9 @@
 #pragma once
 
+#include "check/check.hpp"
 #include "support/samples.hpp"
 #include "support/simulated_disk.hpp"
-#include "volume/check/repair.hpp"
+#include "volume/volume.hpp"
 
 namespace pleat::testing {
 
@@ -49,7 +50,7 @@ class test_store {
   std::vector<std::string> log_lines();
 
   const std::shared_ptr<simulated_disk> disk = std::make_shared<simulated_disk>();
-  fs::volume_options options;
+  fs::store_options options;
   /// The clock by which data is hot. It stands still unless a test moves it.
   std::atomic<int> seconds_passed = 0;
 

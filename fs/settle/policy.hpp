@@ -1,0 +1,51 @@
+#pragma once
+
+// The settings of one run of the settler, and the parts that each of its steps works with.
+
+#include <set>
+
+#include "settle/throttle.hpp"
+#include "store/block_reader.hpp"
+#include "store/heat_map.hpp"
+#include "store/packing.hpp"
+#include "store/reclaimer.hpp"
+
+namespace pleat::fs {
+
+/// What a run of the settler is to achieve.
+struct settle_policy {
+  cleanup_level how = cleanup_level::routine;
+  options coding;
+  /// The block sizes for each level.
+  std::array<block_sizes, 3> sizes{};
+  /// Fresh blocks with lower ids are old enough to settle. A thorough run leaves every block from
+  /// this id on alone, so that it does not rewrite its own output for ever.
+  block_id limit{};
+  /// Whether blocks that were settled at another level are rewritten.
+  bool change_level = false;
+
+  [[nodiscard]] bool is_at_other_level(const block_row& row) const {
+    return row.level != number(coding_override::unpack(row.overrides).over(coding).level) &&
+           row.codec != number(codec::raw);
+  }
+  [[nodiscard]] block_sizes sizes_for(const coding_override& asked) const {
+    return sizes.at(number(asked.over(coding).level));
+  }
+};
+
+/// Blocks that could not be read. The settler leaves them where they are.
+using damaged_blocks = std::set<block_id>;
+
+/// What the settler works with.
+struct settle_context {
+  catalog& metadata;
+  segment_set& segments;
+  block_reader& blocks;
+  reclaimer& space;
+  const heat_map& heat;
+  background_throttle& throttle;
+  damaged_blocks& damaged;
+  const log_sink& log;
+};
+
+}  // namespace pleat::fs

@@ -1,0 +1,174 @@
+#include "settle/victims.hpp"
+
+namespace pleat::fs {
+namespace {
+
+constexpr block_id no_limit{UINT64_MAX};
+constexpr std::size_t most_victims = 16384;
+
+// A block is rewritten when less than this share of it is live. The second applies while over a
+// tenth of the whole store is waste, and the third in a thorough run.
+constexpr unsigned live_percent_always = 50;
+constexpr unsigned live_percent_when_wasteful = 90;
+constexpr unsigned live_percent_thorough = 99;
+
+bool is_wasteful(const index::database& index) {
+  std::uint64_t used = 0;
+  std::uint64_t wasted = 0;
+  for (const index::segment_usage& segment : index.segments()) {
+    used += segment.used_bytes;
+    wasted += segment.wasted_bytes;
+  }
+  return wasted > used / 10;
+}
+
+/// How many of the smallest blocks to merge: up to the last that is no more than twice all those
+/// before it. So each byte is rewritten a logarithmic number of times on its way to a full block.
+std::size_t worth_merging(std::span<const block_row> smallest_first) {
+  std::size_t count = 0;
+  std::uint64_t smaller = 0;
+  for (std::size_t i = 0; i < smallest_first.size(); ++i) {
+    if (i > 0 && smallest_first[i].live_bytes() <= 2 * smaller) {
+      count = i + 1;
+    }
+    smaller += smallest_first[i].live_bytes();
+  }
+  return count;
+}
+
+}  // namespace
+
+std::size_t victim_finder::query_limit() const {
+  return most_victims + damaged_.size();
+}
+
+std::vector<block_row> victim_finder::usable(std::vector<block_row> rows, block_id limit) const {
+  std::erase_if(rows,
+                [&](const auto& row) { return row.id >= limit || damaged_.contains(row.id); });
+  return rows;
+}
+
+std::vector<block_row> victim_finder::below_limit(block_state state) {
+  return usable(catalog_.read().index().blocks(state, query_limit()), policy_.limit);
+}
+
+bool victim_finder::lacks_its_overrides(const block_row& row) {
+  const auto view = catalog_.read();
+  if (!has_overrides_) {
+    has_overrides_ = view.index().has_xattr_anywhere(codec_xattr_name) ||
+                     view.index().has_xattr_anywhere(level_xattr_name);
+  }
+  if (!*has_overrides_) {
+    return row.overrides != 0;
+  }
+  // Bytes that files share are right if they are right for any of them.
+  range_set right;
+  std::vector<byte_range> wrong;
+  for (const extent_row& extent : view.index().extents_in(row.id)) {
+    const byte_range range = range_of(extent).span();
+    overrides_.of(view, extent.inode).packed() == row.overrides ? right.add(range)
+                                                                : wrong.push_back(range);
+  }
+  return std::ranges::any_of(wrong,
+                             [&](byte_range range) { return !right.gaps_in(range).empty(); });
+}
+
+std::vector<block_row> victim_finder::coded_otherwise() {
+  constexpr std::size_t blocks_at_once = 256;
+  for (;;) {
+    auto rows = catalog_.read().index().blocks(coding_checked_, blocks_at_once);
+    if (rows.empty()) {
+      return {};
+    }
+    const block_id last = rows.back().id;
+    rows = usable(std::move(rows), policy_.limit);
+    std::erase_if(rows, [&](const block_row& row) {
+      return !(policy_.change_level && policy_.is_at_other_level(row)) && !lacks_its_overrides(row);
+    });
+    if (!rows.empty()) {
+      return rows;
+    }
+    coding_checked_ = last;
+  }
+}
+
+std::vector<block_row> victim_finder::cooled() {
+  const steady_time now = heat_.now();
+  overrides_ = {};  // The plan will see them as they are now.
+  auto rows = usable(
+      catalog_.read().index().blocks(block_state::provisional, query_limit() + cooling_.size()),
+      no_limit);
+  const cooling_blocks known = std::exchange(cooling_, {});
+  std::erase_if(rows, [&](const block_row& row) {
+    const auto found = known.find(row.id);
+    steady_time due = found != known.end() ? found->second : now;
+    if (due <= now) {
+      const auto extents = catalog_.read().index().extents_in(row.id);
+      for (const extent_row& extent : extents) {
+        // By whole windows, as the plan goes, or it would only make the same block again.
+        const std::uint64_t window =
+            policy_.sizes_for(overrides_.of(catalog_.read(), extent.inode)).window;
+        due = std::max(
+            due, heat_.hot_until(extent.inode, {extent.offset / window * window,
+                                                (extent.end() + window - 1) / window * window}));
+      }
+    }
+    return due > now && cooling_.emplace(row.id, due).second;
+  });
+  return rows;
+}
+
+std::vector<block_row> victim_finder::worn() {
+  const auto view = catalog_.read();
+  if (policy_.how == cleanup_level::thorough) {
+    return usable(view.index().worn_blocks(live_percent_thorough, query_limit()), policy_.limit);
+  }
+  const unsigned percent = policy_.how == cleanup_level::idle || is_wasteful(view.index())
+                               ? live_percent_when_wasteful
+                               : live_percent_always;
+  return usable(view.index().worn_blocks(percent, query_limit()), no_limit);
+}
+
+std::vector<block_row> victim_finder::mergeable(block_state state) {
+  std::map<std::pair<std::uint8_t, std::uint16_t>, std::vector<block_row>> by_group;
+  for (const block_row& row :
+       usable(catalog_.read().index().blocks(state, query_limit()), no_limit)) {
+    by_group[{row.content, row.overrides}].push_back(row);
+  }
+  for (auto& [group, rows] : by_group) {
+    std::ranges::sort(rows, {}, &block_row::live_bytes);
+    if (policy_.how == cleanup_level::routine) {
+      rows.resize(worth_merging(rows));
+    }
+    if (rows.size() > 1) {
+      return std::move(rows);
+    }
+  }
+  return {};
+}
+
+std::vector<block_row> victim_finder::next(std::uint64_t budget_bytes) {
+  std::vector<block_row> rows = below_limit(block_state::fresh);
+  const auto otherwise = [&](bool applies, auto find) {
+    if (rows.empty() && applies) {
+      rows = find();
+    }
+  };
+  const bool is_thorough = policy_.how == cleanup_level::thorough;
+  otherwise(true, [&] { return is_thorough ? below_limit(block_state::provisional) : cooled(); });
+  otherwise(is_thorough, [&] { return coded_otherwise(); });
+  otherwise(true, [&] { return worn(); });
+  otherwise(is_thorough, [&] { return below_limit(block_state::patches); });
+  otherwise(is_thorough, [&] { return below_limit(block_state::undersized_patches); });
+  otherwise(true, [&] { return mergeable(block_state::undersized); });
+  otherwise(true, [&] { return mergeable(block_state::undersized_patches); });
+
+  std::size_t count = 0;
+  for (std::uint64_t total = 0; count < rows.size() && total < budget_bytes; ++count) {
+    total += rows[count].live_bytes();
+  }
+  rows.resize(count);
+  return rows;
+}
+
+}  // namespace pleat::fs

@@ -1,0 +1,46 @@
+#pragma once
+
+// The first step of a round of settling: choosing the blocks to rewrite, which are called victims.
+
+#include "settle/policy.hpp"
+
+namespace pleat::fs {
+
+/// Provisional blocks, and when to look at each again.
+using cooling_blocks = std::map<block_id, steady_time>;
+
+/// Picks blocks whose live bytes should move to new ones. Its cost is in proportion to the work
+/// that there is, not to the store.
+class victim_finder {
+ public:
+  victim_finder(const settle_context& context, const settle_policy& policy, cooling_blocks& cooling)
+      : catalog_{context.metadata},
+        heat_{context.heat},
+        policy_{policy},
+        damaged_{context.damaged},
+        cooling_{cooling} {}
+
+  /// Blocks of one sort, with about `budget_bytes` live. Empty when nothing is left to do.
+  [[nodiscard]] std::vector<block_row> next(std::uint64_t budget_bytes);
+
+ private:
+  [[nodiscard]] std::vector<block_row> below_limit(block_state state);
+  [[nodiscard]] std::vector<block_row> coded_otherwise();
+  [[nodiscard]] bool lacks_its_overrides(const block_row& row);
+  [[nodiscard]] std::vector<block_row> cooled();
+  [[nodiscard]] std::vector<block_row> worn();
+  [[nodiscard]] std::vector<block_row> mergeable(block_state state);
+  [[nodiscard]] std::vector<block_row> usable(std::vector<block_row> rows, block_id limit) const;
+  [[nodiscard]] std::size_t query_limit() const;
+
+  catalog& catalog_;
+  const heat_map& heat_;
+  const settle_policy& policy_;
+  const damaged_blocks& damaged_;
+  cooling_blocks& cooling_;
+  block_id coding_checked_{};  ///< Blocks up to this one are coded as they should be.
+  std::optional<bool> has_overrides_;
+  override_finder overrides_;
+};
+
+}  // namespace pleat::fs

@@ -1,0 +1,20 @@
+# Durable rows and blocks: segments, the log, the index, recovery and the reclaiming of space. It
+# knows inodes and extents as rows, but no paths or open files. Start at store.hpp.
+
+pleat_add_layer(pleat_fs_store USES pleat_fs_format SOURCES
+  block_cache.cpp
+  block_reader.cpp
+  catalog.cpp
+  extent_map.cpp
+  heat_map.cpp
+  history.cpp
+  journal.cpp
+  log_reader.cpp
+  overrides.cpp
+  packing.cpp
+  reclaimer.cpp
+  recovery.cpp
+  segment_set.cpp
+  store.cpp
+  store_directory.cpp
+  write_buffer.cpp)

@@ -1,0 +1,42 @@
+#pragma once
+
+// The extended attributes by which a user chooses the codec or level of a file or a directory.
+
+#include <unordered_map>
+
+#include <pleat/codecs.hpp>
+
+#include "store/catalog.hpp"
+
+namespace pleat::fs {
+
+inline constexpr std::string_view codec_xattr_name = "user.pleat.codec";
+inline constexpr std::string_view level_xattr_name = "user.pleat.level";
+
+/// What the two attributes ask of a file's data. Each comes from the file, or else from the nearest
+/// directory above it that has it.
+struct coding_override {
+  std::optional<pleat::codec> codec;
+  std::optional<pleat::level> level;
+
+  [[nodiscard]] options over(const options& usual) const {
+    return {codec.value_or(usual.codec), level.value_or(usual.level)};
+  }
+  /// As a block's row has it. Zero is none.
+  [[nodiscard]] std::uint16_t packed() const;
+  [[nodiscard]] static coding_override unpack(std::uint16_t packed);
+};
+
+/// Refuses with EINVAL if `name` is one of the two and `value` means nothing.
+void require_valid_override(std::string_view name, std::string_view value);
+
+/// Finds files' overrides. It remembers those of directories, so it should not live long.
+class override_finder {
+ public:
+  [[nodiscard]] coding_override of(const catalog::view& view, inode_id file);
+
+ private:
+  std::unordered_map<inode_id, coding_override> directories_;
+};
+
+}  // namespace pleat::fs
