@@ -18,11 +18,11 @@ shopt -s globstar
 for file in bin/pleat sbin/mount.fuse.pleat lib/systemd/{system,user}/pleat@.service \
   share/man/{man1/pleat.1,man8/mount.fuse.pleat.8}.gz share/doc/pleat/docs/install.md \
   share/bash-completion/completions/pleat share/zsh/vendor-completions/_pleat \
-  'lib/**/libpleat_'{codecs,streams,index,store,volume}.a \
+  'lib/**/libpleat_'{codecs,streams,index,fs_{base,disk,format,store,settle,volume,archive},volume}.a \
   'lib/**/cmake/pleat/pleat-'{config,config-version,targets,volume-targets}.cmake; do
   compgen -G "unpacked/usr/$file" >/dev/null || fail "the package lacks $file"
 done
-for header in "$source"/*/include/**/*.hpp; do
+for header in "$source"/{codecs,streams,fs/library}/include/**/*.hpp; do
   cmp "$header" "unpacked/usr/include/${header##*/include/}" || fail "the package lacks $header"
 done
 cmp "$source/LICENSE" unpacked/usr/share/doc/pleat/copyright || fail "the licence differs"
