@@ -28,7 +28,7 @@ def sources_in(folder: str) -> list[Path]:
 
 def includes_of(source: Path) -> Iterator[Path]:
     """The project's headers that a file includes, found as the compiler would find them."""
-    folders = [source.parent, "tools/cli", "fs", "index", "codecs", "fs/library/include"]
+    folders = [str(source.parent), "tools/cli", "fs", "index", "codecs", "fs/library/include"]
     for name in re.findall(r'^#\s*include\s*["<](.+)[">]', (ROOT / source).read_text(), re.M):
         for folder in folders:
             if (header := ROOT / folder / name).is_file():
