@@ -59,11 +59,11 @@ TEST_F(input_removal, leaves_a_file_that_changed_while_it_was_read) {
     for (const std::string change : {"echo new >draft; mv draft in", "echo new >>in",
                                      "echo new | dd of=in conv=notrunc; touch -r before in"}) {
       // The command is stopped once it has opened its output.
-      sh(command + R"sh(; cp -p in before; rm -f out; mkdir -p outputs
+      const std::string start = command + R"sh(; cp -p in before; rm -f out; mkdir -p outputs
         .bin/pleat "$@" -T1 --rm -fo outputs/out in &
         until ls -l /proc/$!/fd | grep -q outputs/; do kill -0 $!; done
-        kill -STOP $!; )sh" +
-         change + "; kill -CONT $!; fails wait $!; grep -q new in");
+        kill -STOP $!; )sh";
+      sh(start + change + "; kill -CONT $!; fails wait $!; grep -q new in");
     }
   }
 }

@@ -22,7 +22,8 @@ class small_disk : public root_sandbox {
   int write_until_refused(const fs::unique_fd& file) {
     for (std::uint64_t megabytes = 0; megabytes < 1024; ++megabytes) {
       bytes piece = noise_;
-      std::ranges::rotate(piece, piece.begin() + static_cast<std::ptrdiff_t>(megabytes));
+      std::rotate(piece.begin(), piece.begin() + static_cast<std::ptrdiff_t>(megabytes),
+                  piece.end());
       if (::write(file.get(), piece.data(), piece.size()) < 0) {
         return errno;
       }

@@ -76,13 +76,14 @@ TEST_F(control_socket, in_another_network_namespace_is_reached_through_the_mount
   mount("settle=off");
   sh("seq 100000 >mnt/file");
   for (const std::string target : {"mnt", "store"}) {
-    sh("unshare -n pleat compact " + target + "; unshare -n pleat check " + target);
+    sh("unshare -n pleat compact " + target);
+    sh("unshare -n pleat check " + target);
     EXPECT_EQ(sh("unshare -n pleat stats " + target + " | head -3"),
               sh("pleat stats mnt | head -3"));
   }
   expect_refusal("mkdir second; unshare -n pleat mount store second", 1, "it is mounted at");
   for (const std::string flags : {"", "-f"}) {
-    sh("echo " + flags + " >mnt/last; unshare -n pleat unmount " + flags + " mnt");
+    sh("set -- " + flags + R"(; echo "$@" >mnt/last; unshare -n pleat unmount "$@" mnt)");
     EXPECT_EQ(sh("flock -n store true; pleat cat store last"), flags + "\n");
     mount();
   }

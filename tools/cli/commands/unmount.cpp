@@ -147,6 +147,11 @@ void wait_for_store(const mount_entry& mount) {
   }
 }
 
+/// True if no other mount point and no process can be seen to hold the mount.
+bool seems_unused(const mount_entry& mount) {
+  return !find_mount(mount.device) && describe_users_of_mount(mount.device).empty();
+}
+
 void unmount_and_wait(const mount_entry& mount, const std::string& typed) {
   using namespace std::chrono_literals;
   require_room_to_finish(mount);
@@ -160,13 +165,12 @@ void unmount_and_wait(const mount_entry& mount, const std::string& typed) {
     print_message(typed + ": its daemon had died; the next mount recovers all that was synced");
   } else if (!daemon) {
     wait_for_store(mount);
-  } else if (daemon.mount_ends_within(200ms)) {
+  } else if (daemon.mount_ends_within(200ms) ||
+             (seems_unused(mount) && daemon.mount_ends_within(1s))) {
     daemon.wait_for_exit();
   } else if (const auto other = find_mount(mount.device)) {
     print_message(typed + ": what was written is durable, but the volume is still mounted at " +
                   other->mount_point.string());
-  } else if (describe_users_of_mount(mount.device).empty() && daemon.mount_ends_within(1s)) {
-    daemon.wait_for_exit();
   } else {
     print_message(typed + ": what was written is durable; " +
                   explain_hidden_mount(mount.device, typed));
