@@ -191,17 +191,20 @@ void stop_daemon(const Daemon& daemon) {
 }
 
 void unmount_by_force(const mount_entry& mount) {
-  if (!is_disconnected(mount)) {
+  const bool was_served = !is_disconnected(mount);
+  if (was_served) {
     require_room_to_finish(mount);
     if (!has_daemon(mount)) {
       ask_daemon(mount, {job_kind::sync}, fs::ignore_progress);  // This says why not.
     }
     stop_daemon(mount);
-    wait_for_store(mount);
   }
   // The daemon unmounts only its own mount point, in its own namespace.
   if (const auto left = find_mount_at(mount.mount_point); left && left->device == mount.device) {
     detach(mount, true);
+  }
+  if (was_served) {
+    wait_for_store(mount);  // While the mount can still be seen, this would return at once.
   }
 }
 
