@@ -1,6 +1,8 @@
 #include "mount/sandbox.hpp"
 
 #include <fcntl.h>
+#include <sched.h>
+#include <sys/mount.h>
 #include <sys/wait.h>
 
 #include <csignal>
@@ -38,9 +40,18 @@ void skip_unless_in_ci(const std::string& reason) {
   GTEST_SKIP() << reason;
 }
 
+/// A test that makes a mount namespace would otherwise copy the mounts of test programs that run
+/// beside it, and keep them from ending. Only root can do either.
+void hide_mounts_from_other_programs() {
+  if (::unshare(CLONE_NEWNS) == 0) {
+    ::mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr);
+  }
+}
+
 }  // namespace
 
 void sandbox::SetUp() {
+  hide_mounts_from_other_programs();
   using std::filesystem::perms;
   std::string name = std::filesystem::temp_directory_path() / "pleat-test-XXXXXX";
   ASSERT_NE(::mkdtemp(name.data()), nullptr);
