@@ -68,6 +68,16 @@ TEST_F(limited_daemon, outlasts_a_shortage_of_descriptors) {
   }
 }
 
+TEST_F(limited_daemon, that_can_accept_no_command_has_it_say_so) {
+  // A waiting `accept` holds a descriptor already, which the first command uses up.
+  sh(std::string{steps} + R"sh(start; pleat stats mnt; prlimit -p $daemon --nofile=3:
+    pleat stats mnt || true
+    for wrapper in env "unshare -n"; do
+      fails eval 'timeout 20 $wrapper pleat stats mnt 2>said'; grep -q "file descriptors" said
+    done
+    prlimit -p $daemon --nofile=256:; pleat stats mnt; finish)sh");
+}
+
 TEST_F(limited_daemon, takes_a_limit_on_file_size_for_a_full_disk) {
   sh(squeeze("fsize", "100000"));
 }

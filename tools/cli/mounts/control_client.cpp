@@ -40,19 +40,28 @@ std::optional<greeted_channel> await_greeting(std::optional<channel> link) {
                   : std::nullopt;
 }
 
+std::unique_ptr<tunnel> open_tunnel(const mount_entry& mount) {
+  const auto topmost = find_mount_at(mount.mount_point);
+  return topmost && topmost->device == mount.device ? tunnel::open(mount.mount_point) : nullptr;
+}
+
 std::optional<greeted_channel> reach(const mount_entry& mount) {
   for (const daemon_address& address : list_daemons()) {
     // The kernel reuses device numbers at once, so this may be the daemon of an earlier mount.
     // That one does not greet.
     if (address.mount_device == mount.device) {
-      if (auto found = await_greeting(connect_if_owned(address, {mount.owner}))) {
+      auto link = connect_if_owned(address, {mount.owner});
+      // A daemon with no descriptor left cannot accept a connection, or even turn it down. It
+      // still answers through its mount, and opening a tunnel then fails with the reason.
+      while (link && !link->has_news(std::chrono::seconds{1})) {
+        open_tunnel(mount).reset();
+      }
+      if (auto found = await_greeting(std::move(link))) {
         return found;
       }
     }
   }
-  const auto topmost = find_mount_at(mount.mount_point);
-  auto through_mount =
-      topmost && topmost->device == mount.device ? tunnel::open(mount.mount_point) : nullptr;
+  auto through_mount = open_tunnel(mount);
   return through_mount ? await_greeting(channel{std::move(through_mount)}) : std::nullopt;
 }
 

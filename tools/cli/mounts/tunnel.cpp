@@ -28,7 +28,15 @@ constexpr unsigned exchange_command = _IOWR('p', 0xb1, tunnel_packet);
 std::unique_ptr<tunnel> tunnel::open(const std::filesystem::path& mount_point) {
   auto opened = std::make_unique<tunnel>(
       fs::unique_fd{::open(mount_point.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC)});
-  return opened->exchange({}) ? std::move(opened) : nullptr;
+  errno = 0;
+  if (opened->exchange({})) {
+    return opened;
+  }
+  if (errno == EMFILE || errno == ENFILE || errno == ENOMEM) {
+    throw error{"its daemon has run out of file descriptors or memory",
+                std::errc::not_enough_memory};
+  }
+  return nullptr;
 }
 
 tunnel::~tunnel() {

@@ -15,7 +15,7 @@ namespace pleat::tool {
 /// A command's end of one connection. It keeps the mount busy.
 class tunnel {
  public:
-  /// Empty if no daemon answers at that path.
+  /// Empty if no daemon answers at that path. Throws if one does, but cannot take a connection.
   [[nodiscard]] static std::unique_ptr<tunnel> open(const std::filesystem::path& mount_point);
 
   explicit tunnel(fs::unique_fd mount) : mount_{std::move(mount)} {}
