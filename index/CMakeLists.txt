@@ -6,7 +6,11 @@ add_library(pleat_index STATIC
   database_blocks.cpp
   database_files.cpp
   inode_packing.cpp
+  pages/buffered_pages.cpp
+  pages/database_file.cpp
+  pages/write_ahead_log.cpp
   schema.cpp
+  scratch_table.cpp
   sqlite.cpp
   vfs.cpp)
 target_include_directories(pleat_index

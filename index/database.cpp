@@ -7,10 +7,25 @@
 
 namespace pleat::index {
 
+namespace {
+
+std::unique_ptr<buffered_pages> open_files(io::disk& disk, const std::string& name,
+                                           io::open_mode mode) {
+  try {
+    return std::make_unique<buffered_pages>(disk, name, mode);
+  } catch (const failure&) {
+    throw;
+  } catch (const std::system_error& cause) {
+    throw failure{cause.code() == std::errc::no_space_on_device ? fault::full : fault::io,
+                  std::string{"index: "} + cause.what()};
+  }
+}
+
+}  // namespace
+
 database::database(io::disk& disk, const std::string& name, const store_uuid& uuid,
                    io::open_mode mode)
-    : db_{std::make_unique<connection>(disk, name, mode)} {
-  db_->run_script("PRAGMA locking_mode = EXCLUSIVE");
+    : files_{open_files(disk, name, mode)}, db_{std::make_unique<connection>(*files_)} {
   if (mode == io::open_mode::create_if_missing) {
     create_schema(*db_, uuid);
   } else {
@@ -19,20 +34,24 @@ database::database(io::disk& disk, const std::string& name, const store_uuid& uu
   configure();
 }
 
-database::database(const store_uuid& uuid) : db_{std::make_unique<connection>()} {
+database::database(const store_uuid& uuid, temporary_place where)
+    : db_{std::make_unique<connection>(where)} {
   create_schema(*db_, uuid);
   configure();
 }
 
+database::database(std::unique_ptr<page_store> snapshot, std::stop_token stop)
+    : snapshot_{std::move(snapshot)}, db_{std::make_unique<connection>(*snapshot_)} {
+  configure();
+  db_->obey(std::move(stop));
+}
+
 void database::configure() {
-  // Without spilling, SQLite writes only in a commit, so that is the only place where a full disk
-  // can undo a transaction. Recursive triggers make a replaced block count as dropped.
+  // A commit copies the dirty pages of the cache, so its size bounds how long that takes. Recursive
+  // triggers make a replaced block count as dropped.
   db_->run_script(R"(
-    PRAGMA synchronous = NORMAL;
     PRAGMA cache_size = -32768;
-    PRAGMA cache_spill = OFF;
     PRAGMA temp_store = MEMORY;
-    PRAGMA journal_size_limit = 4194304;
     PRAGMA secure_delete = OFF;
     PRAGMA recursive_triggers = ON;
     PRAGMA trusted_schema = OFF;
@@ -52,55 +71,32 @@ void database::begin() {
   db_->expect_transaction(true);
 }
 
-/// Ends the transaction, runs `action` and begins the next one, whatever fails.
-template <typename Action>
-void database::outside_transaction(Action action) {
-  db_->expect_transaction(false);
-  try {
-    db_->run("COMMIT");
-    action();
-  } catch (const failure&) {
-    if (db_->in_transaction()) {
-      db_->run("ROLLBACK");
-    }
-    begin();
-    throw;
-  }
-  begin();
-}
-
 void database::commit(const log_position& position) {
   db_->run("UPDATE volume SET log_record = ?, log_checksum = ?, log_segment = ?, log_offset = ?",
            position.record, position.checksum, position.segment, position.offset);
-  is_flushed_ = false;
-  outside_transaction([] {});
-}
-
-void database::abandon() noexcept {
-  sqlite3_exec(db_->handle(), "ROLLBACK", nullptr, nullptr, nullptr);
-  db_->expect_transaction(true);
-}
-
-void database::flush() {
-  if (!is_flushed_) {
-    outside_transaction([this] { db_->run_script("PRAGMA wal_checkpoint(TRUNCATE)"); });
-    is_flushed_ = true;
+  db_->run("COMMIT");
+  if (files_) {
+    files_->commit();
+  }
+  db_->expect_transaction(false);
+  try {
+    begin();
+  } catch (const failure&) {
+    db_->expect_transaction(true);
+    throw;
   }
 }
 
-void database::vacuum() {
-  is_flushed_ = false;
-  // The copy is as large as the database, so for once it may go to the disk.
-  constexpr sql restore = "PRAGMA temp_store = MEMORY; PRAGMA cache_spill = OFF";
-  outside_transaction([&] {
-    try {
-      db_->run_script("PRAGMA temp_store = FILE; PRAGMA cache_spill = ON; VACUUM");
-    } catch (const failure&) {
-      db_->run_script(restore);
-      throw;
-    }
-    db_->run_script(restore);
-  });
+std::uint64_t database::spilled_bytes() const {
+  return files_ ? files_->uncommitted_bytes() : 0;
+}
+
+void database::vacuum_into(std::unique_ptr<io::file> file) {
+  database_file copy{std::move(file)};
+  db_->run("COMMIT");
+  db_->expect_transaction(false);
+  db_->copy_to(copy);
+  copy.sync();
 }
 
 log_position database::position() const {
@@ -129,8 +125,12 @@ void database::put(const state_row& row) {
 }
 
 database_size database::size() const {
-  return {db_->integer("PRAGMA page_count") * vfs::page_size,
-          db_->integer("PRAGMA freelist_count") * vfs::page_size};
+  return {db_->integer("PRAGMA page_count") * page_size,
+          db_->integer("PRAGMA freelist_count") * page_size};
+}
+
+std::uint64_t database::steps() const {
+  return db_->steps();
 }
 
 std::vector<std::string> database::verify() const {

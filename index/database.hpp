@@ -4,17 +4,18 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "disk.hpp"
 #include "failure.hpp"
+#include "pages/buffered_pages.hpp"
 #include "rows.hpp"
+#include "scratch_table.hpp"
 
 namespace pleat::index {
-
-class connection;
 
 /// What the blocks of one segment add up to.
 struct segment_usage {
@@ -30,22 +31,24 @@ struct database_size {
   std::uint64_t free_bytes;
 };
 
-/// A store's metadata in SQLite. One transaction is always open: queries see every change at once,
-/// and the disk sees nothing until `commit`.
+/// A store's metadata in SQLite. One transaction is always open, so queries see every change at
+/// once. Neither changes nor commits touch the disk: `files` takes commits there.
 ///
 /// Not thread-safe. Failures throw index::failure.
 class database {
  public:
   static constexpr std::size_t no_limit = INT64_MAX;
 
-  /// With `create_if_missing`, the file must not exist, and the caller must sync it.
+  /// With `create_if_missing`, the file must not exist, and the caller must sync its name.
   database(io::disk& disk, const std::string& name, const store_uuid& uuid, io::open_mode mode);
-  /// An empty one that lives in memory alone.
-  explicit database(const store_uuid& uuid);
+  /// An empty one that goes with this object.
+  database(const store_uuid& uuid, temporary_place where);
+  /// A read-only one, on a snapshot of another's files. Once `stop` is requested, long calls fail.
+  database(std::unique_ptr<page_store> snapshot, std::stop_token stop);
   ~database();
 
-  /// SQLite's write-ahead log for the database `name`.
-  [[nodiscard]] static std::string wal_name(const std::string& name) { return name + "-wal"; }
+  /// For one that was opened on a disk. Another thread may use these during queries and changes.
+  [[nodiscard]] buffered_pages& files() { return *files_; }
 
   void apply(const change& what);
   // The same for many rows, and faster.
@@ -53,20 +56,19 @@ class database {
   void apply_all(std::span<const entry_row> rows);
   void apply_all(std::span<const extent_row> rows);
 
-  /// Writes the transaction, without a sync, as the state of the log at `position`. If that
-  /// fails, everything since the last commit is undone.
+  /// Ends the transaction, as the state of the log at `position`. After std::bad_alloc it can be
+  /// called again; after any other failure, every call fails.
   void commit(const log_position& position);
-  /// Makes every later call fail: for an index that is known to have fallen behind.
-  void abandon() noexcept;
-  // These two must directly follow a commit.
-  /// Moves the write-ahead log into the database and syncs it.
-  void flush();
-  /// Rewrites the database with full pages.
-  void vacuum();
+  /// The memory that changes take beyond SQLite's cache, until the next commit.
+  [[nodiscard]] std::uint64_t spilled_bytes() const;
+  /// Writes a copy with full pages to an empty file, and syncs it. For a snapshot.
+  void vacuum_into(std::unique_ptr<io::file> file);
 
   [[nodiscard]] log_position position() const;
   [[nodiscard]] state_row state() const;
   [[nodiscard]] database_size size() const;
+  /// A measure of the work that it has done, which does not depend on the machine.
+  [[nodiscard]] std::uint64_t steps() const;
   /// What SQLite finds wrong with its own structures.
   [[nodiscard]] std::vector<std::string> verify() const;
 
@@ -84,18 +86,28 @@ class database {
                                                std::size_t limit) const;
 
   [[nodiscard]] std::optional<std::string> xattr(inode_id inode, std::string_view name) const;
-  [[nodiscard]] std::vector<std::string> xattr_names(inode_id inode) const;
-  /// Looks through them all.
-  [[nodiscard]] bool has_xattr_anywhere(std::string_view name) const;
+  [[nodiscard]] std::vector<std::string> xattr_names(inode_id inode,
+                                                     std::size_t limit = no_limit) const;
+  /// The inodes and names of the attributes that follow `last`, without their values.
+  [[nodiscard]] std::vector<xattr_row> xattr_names_after(const xattr_row& last,
+                                                         std::size_t limit) const;
 
   /// The extents with a byte in [begin, end), in order.
   [[nodiscard]] std::vector<extent_row> extents(inode_id inode, std::uint64_t begin,
                                                 std::uint64_t end,
                                                 std::size_t limit = no_limit) const;
+  /// Where the last `count` extents of a file start. Zero if it has fewer.
+  [[nodiscard]] std::uint64_t start_of_last_extents(inode_id inode, std::size_t count) const;
   /// Those that start at or after `offset` in this file, and then those of later files.
   [[nodiscard]] std::vector<extent_row> extents_from(inode_id inode, std::uint64_t offset,
                                                      std::size_t limit) const;
-  [[nodiscard]] std::vector<extent_row> extents_in(block_id block) const;
+  [[nodiscard]] std::vector<extent_row> extents_after(const extent_row& last,
+                                                      std::size_t limit) const {
+    return scan(last, limit);
+  }
+  /// Those that refer to a block, in the order of files and offsets, going on from `last`.
+  [[nodiscard]] std::vector<extent_row> extents_in(block_id block, const extent_row& last = {},
+                                                   std::size_t limit = no_limit) const;
   [[nodiscard]] bool has_extents_in(block_id block) const;
   [[nodiscard]] std::vector<extent_row> extents_with(std::uint32_t fingerprint,
                                                      std::size_t limit) const;
@@ -103,13 +115,19 @@ class database {
   [[nodiscard]] std::optional<block_row> block(block_id id) const;
   [[nodiscard]] std::vector<block_row> blocks(block_id after, std::size_t limit) const;
   /// In any state but `settled`; oldest first.
-  [[nodiscard]] std::vector<block_row> blocks(block_state state, std::size_t limit) const;
-  [[nodiscard]] std::vector<block_row> blocks_in(segment_id segment) const;
+  [[nodiscard]] std::vector<block_row> blocks(block_state state, block_id after,
+                                              std::size_t limit) const;
+  [[nodiscard]] std::vector<block_row> blocks_in(segment_id segment, block_id after,
+                                                 std::size_t limit) const;
   /// Those whose live size is unknown.
   [[nodiscard]] std::vector<block_row> blocks_to_review(block_id after, std::size_t limit) const;
   /// Those that are not fresh and are less than `live_percent` live; emptiest first.
   [[nodiscard]] std::vector<block_row> worn_blocks(unsigned live_percent, std::size_t limit) const;
-  [[nodiscard]] std::vector<segment_usage> segments() const;
+  /// Those that have blocks, in order.
+  [[nodiscard]] std::vector<segment_usage> segments(segment_id after = {},
+                                                    std::size_t limit = no_limit) const;
+  /// All zeros if it has no blocks.
+  [[nodiscard]] segment_usage usage_of(segment_id segment) const;
 
  private:
   void put(const state_row& row);
@@ -132,11 +150,11 @@ class database {
 
   void configure();
   void begin();
-  template <typename Action>
-  void outside_transaction(Action action);
 
+  // At most one of these two.
+  std::unique_ptr<buffered_pages> files_;
+  std::unique_ptr<page_store> snapshot_;
   std::unique_ptr<connection> db_;
-  bool is_flushed_ = false;
   /// No later inode has any. The kernel asks each new file for three.
   inode_id last_with_xattrs_{};
 };

@@ -77,8 +77,18 @@ std::vector<extent_row> database::extents(inode_id inode, std::uint64_t begin, s
                   read_extent);
 }
 
-std::vector<extent_row> database::extents_in(block_id block) const {
-  return all_rows(db_->query("SELECT * FROM extents WHERE block = ? ORDER BY inode, offset", block),
+std::uint64_t database::start_of_last_extents(inode_id inode, std::size_t count) const {
+  return db_->integer(
+      "SELECT offset FROM extents WHERE inode = ? ORDER BY offset DESC LIMIT 1 OFFSET ?", inode,
+      count - 1);
+}
+
+std::vector<extent_row> database::extents_in(block_id block, const extent_row& last,
+                                             std::size_t limit) const {
+  return all_rows(db_->query("SELECT * FROM extents INDEXED BY extents_by_block"
+                             " WHERE block = ? AND (inode, offset) > (?, ?)"
+                             " ORDER BY inode, offset LIMIT ?",
+                             block, last.inode, last.offset, limit),
                   read_extent);
 }
 
@@ -124,15 +134,19 @@ std::vector<block_row> database::blocks(block_id after, std::size_t limit) const
                   read_block);
 }
 
-std::vector<block_row> database::blocks(block_state state, std::size_t limit) const {
+std::vector<block_row> database::blocks(block_state state, block_id after,
+                                        std::size_t limit) const {
   return all_rows(db_->query("SELECT * FROM blocks INDEXED BY blocks_by_state"
-                             " WHERE state != 0 AND state = ? ORDER BY id LIMIT ?",
-                             state, limit),
+                             " WHERE state != 0 AND state = ? AND id > ? ORDER BY id LIMIT ?",
+                             state, after, limit),
                   read_block);
 }
 
-std::vector<block_row> database::blocks_in(segment_id segment) const {
-  return all_rows(db_->query("SELECT * FROM blocks WHERE segment = ? ORDER BY id", segment),
+std::vector<block_row> database::blocks_in(segment_id segment, block_id after,
+                                           std::size_t limit) const {
+  return all_rows(db_->query("SELECT * FROM blocks INDEXED BY blocks_by_segment"
+                             " WHERE segment = ? AND id > ? ORDER BY id LIMIT ?",
+                             segment, after, limit),
                   read_block);
 }
 
@@ -156,8 +170,15 @@ std::vector<block_row> database::scan(const block_row& last, std::size_t limit) 
   return blocks(last.id, limit);
 }
 
-std::vector<segment_usage> database::segments() const {
-  return all_rows(db_->query("SELECT * FROM segments ORDER BY id"), read_segment);
+std::vector<segment_usage> database::segments(segment_id after, std::size_t limit) const {
+  return all_rows(
+      db_->query("SELECT * FROM segments WHERE id > ? ORDER BY id LIMIT ?", after, limit),
+      read_segment);
+}
+
+segment_usage database::usage_of(segment_id segment) const {
+  return first_row(db_->query("SELECT * FROM segments WHERE id = ?", segment), read_segment)
+      .value_or(segment_usage{segment});
 }
 
 }  // namespace pleat::index

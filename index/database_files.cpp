@@ -143,16 +143,20 @@ std::optional<std::string> database::xattr(inode_id inode, std::string_view name
                    read_string);
 }
 
-std::vector<std::string> database::xattr_names(inode_id inode) const {
+std::vector<std::string> database::xattr_names(inode_id inode, std::size_t limit) const {
   if (inode > last_with_xattrs_) {
     return {};
   }
-  return all_rows(db_->query("SELECT name FROM xattrs WHERE inode = ? ORDER BY name", inode),
-                  read_string);
+  return all_rows(
+      db_->query("SELECT name FROM xattrs WHERE inode = ? ORDER BY name LIMIT ?", inode, limit),
+      read_string);
 }
 
-bool database::has_xattr_anywhere(std::string_view name) const {
-  return db_->integer("SELECT 1 FROM xattrs WHERE name = ? LIMIT 1", name) != 0;
+std::vector<xattr_row> database::xattr_names_after(const xattr_row& last, std::size_t limit) const {
+  return all_rows(db_->query("SELECT inode, name, NULL FROM xattrs WHERE (inode, name) > (?, ?)"
+                             " ORDER BY inode, name LIMIT ?",
+                             last.inode, last.name, limit),
+                  read_xattr);
 }
 
 std::vector<xattr_row> database::scan(const xattr_row& last, std::size_t limit) const {

@@ -24,4 +24,10 @@ class failure : public std::system_error {
   std::runtime_error message_;
 };
 
+/// After a failed sync, what reached the disk is unknown, and a second sync would claim success. So
+/// it is never taken for a shortage that may pass.
+[[noreturn]] inline void throw_sync_failure(const std::system_error& cause) {
+  throw failure{fault::io, std::string{"index: "} + cause.what()};
+}
+
 }  // namespace pleat::index

@@ -80,15 +80,14 @@ std::string_view as_blob(const store_uuid& uuid) {
 }  // namespace
 
 void create_schema(connection& db, const store_uuid& uuid) {
-  static_assert(vfs::page_size == 4096);
+  static_assert(page_size == 4096);
   db.run_script("PRAGMA page_size = 4096");
-  int reserved = vfs::checksum_size;
+  int reserved = page_checksum_size;
   if (sqlite3_file_control(db.handle(), "main", SQLITE_FCNTL_RESERVE_BYTES, &reserved) !=
       SQLITE_OK) {
     throw failure{fault::io, "index: this SQLite leaves no room in a page for its checksum"};
   }
-  // A half-made index is thrown away, so making one needs no journal and no syncs.
-  db.run_script("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN");
+  db.run_script("BEGIN");
   db.run_script(schema);
   const state_row state;
   db.run(
@@ -96,7 +95,7 @@ void create_schema(connection& db, const store_uuid& uuid) {
       "  checkpoint_record, checkpoint_segment, checkpoint_bytes) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
       as_blob(uuid), state.next_number, state.next_block, state.next_segment, state.inode_count,
       state.checkpoint_record, state.checkpoint_segment, state.checkpoint_bytes);
-  db.run_script("COMMIT; PRAGMA journal_mode = WAL");
+  db.run_script("COMMIT");
 }
 
 void verify_schema(connection& db, const store_uuid& uuid) {

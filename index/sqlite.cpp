@@ -1,5 +1,8 @@
 #include "sqlite.hpp"
 
+#include <new>
+#include <utility>
+
 #include "failure.hpp"
 
 namespace pleat::index {
@@ -7,14 +10,21 @@ namespace {
 
 [[noreturn]] void throw_failure(sqlite3* handle, int code) {
   const std::string message = std::string{"index: "} + sqlite3_errmsg(handle);
+  const bool is_about_a_file =
+      code == SQLITE_FULL || code == SQLITE_IOERR || code == SQLITE_CANTOPEN;
+  if (const char* name = sqlite3_db_filename(handle, "main");
+      is_about_a_file && name != nullptr && *name == '\0') {
+    throw failure{fault::full, std::string{"cannot use a temporary file: "} +
+                                   sqlite3_errmsg(handle) +
+                                   "; set TMPDIR to a directory with room"};
+  }
   switch (code) {
+    case SQLITE_BUSY:  // See vfs.cpp.
+      throw std::bad_alloc{};
     case SQLITE_FULL:
       throw failure{fault::full, message};
     case SQLITE_CORRUPT:
       throw failure{fault::corrupt, "index: a page is damaged or unreadable"};
-    case SQLITE_CANTOPEN:
-      throw failure{fault::io,
-                    message + ": " + std::generic_category().message(sqlite3_system_errno(handle))};
     case SQLITE_NOTADB:
     case SQLITE_ERROR:  // Our statements are right, so it is the schema that is not ours.
       throw failure{fault::corrupt, message};
@@ -64,26 +74,43 @@ void cursor::bind_null(int position) {
   require_ok(sqlite3_db_handle(statement_.get()), sqlite3_bind_null(statement_.get(), position));
 }
 
-connection::connection(io::disk& disk, const std::string& name, io::open_mode mode)
-    : vfs_{std::in_place, disk} {
-  open(name.c_str(), mode == io::open_mode::create_if_missing ? SQLITE_OPEN_CREATE : 0);
+connection::connection(page_store& pages) : vfs_{std::in_place, pages} {
+  open(vfs::main_name);
 }
 
-connection::connection() {
-  open(":memory:", 0);
+connection::connection(temporary_place where) {
+  open(where == temporary_place::memory ? ":memory:" : "");
 }
 
-void connection::open(const char* name, int flags) {
+void connection::open(const char* name) {
   sqlite3* handle = nullptr;
-  const int code =
-      sqlite3_open_v2(name, &handle, flags | SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX,
-                      vfs_ ? vfs_->name() : nullptr);
+  const int code = sqlite3_open_v2(name, &handle,
+                                   SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX,
+                                   vfs_ ? vfs_->name() : nullptr);
   handle_.reset(handle);
   require_ok(handle, code);
-  // Closing must not write: the database may be one that was found damaged, or refused.
-  require_ok(handle, sqlite3_db_config(handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr));
   // Or SQLite plans for the values that are bound, and so prepares a statement again at each run.
   require_ok(handle, sqlite3_db_config(handle, SQLITE_DBCONFIG_ENABLE_QPSG, 1, nullptr));
+  static constexpr int steps_between_looks = 1000;
+  const auto look = [](void* self) {
+    static_cast<connection*>(self)->steps_ += steps_between_looks;
+    return static_cast<connection*>(self)->stop_.stop_requested() ? 1 : 0;
+  };
+  sqlite3_progress_handler(handle, steps_between_looks, look, this);
+  run_script(
+      "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF");
+}
+
+void connection::copy_to(page_store& copy) {
+  static_assert(std::string_view{vfs::copy_name} == "copy");
+  vfs::databases& files = vfs_->files();
+  files.copy = &copy;
+  const int code = sqlite3_exec(handle(), "VACUUM INTO 'copy'", nullptr, nullptr, nullptr);
+  files.copy = nullptr;
+  if (files.last_failure) {
+    std::rethrow_exception(std::exchange(files.last_failure, nullptr));
+  }
+  require_ok(handle(), code);
 }
 
 void connection::run_script(sql script) {

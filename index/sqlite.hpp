@@ -10,6 +10,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <tuple>
@@ -17,6 +18,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "scratch_table.hpp"
 #include "vfs.hpp"
 
 namespace pleat::index {
@@ -95,9 +97,17 @@ class cursor {
 
 class connection {
  public:
-  connection(io::disk& disk, const std::string& name, io::open_mode mode);
-  /// To a new database in memory.
-  connection();
+  /// `pages` must outlive it.
+  explicit connection(page_store& pages);
+  /// To a new database that nobody else sees.
+  explicit connection(temporary_place where);
+
+  /// Writes a copy with full pages. No transaction may be open.
+  void copy_to(page_store& copy);
+  /// From now on, a statement fails if it runs long after `stop` was requested.
+  void obey(std::stop_token stop) { stop_ = std::move(stop); }
+  /// How many steps SQLite's virtual machine has taken, to the nearest thousand in each statement.
+  [[nodiscard]] std::uint64_t steps() const { return steps_; }
 
   /// Runs statements that are not worth keeping prepared.
   void run_script(sql script);
@@ -158,13 +168,15 @@ class connection {
     void operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
   };
 
-  void open(const char* name, int flags);
+  void open(const char* name);
   sqlite3_stmt* prepared(sql statement);
 
   std::optional<vfs> vfs_;
   std::unique_ptr<sqlite3, closer> handle_;
   std::unordered_map<const char*, std::unique_ptr<sqlite3_stmt, closer>> statements_;
   bool expects_transaction_ = false;
+  std::stop_token stop_;
+  std::uint64_t steps_ = 0;
 };
 
 template <typename Row>

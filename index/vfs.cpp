@@ -1,185 +1,112 @@
 #include "vfs.hpp"
 
-#include <xxhash.h>
-
 #include <algorithm>
-#include <array>
-#include <cstring>
-#include <map>
 #include <new>
-#include <system_error>
+#include <span>
+#include <string_view>
 
 namespace pleat::index {
 namespace {
 
 constexpr int longest_name = 255;
-constexpr int wal_frame_header_size = 24;
-constexpr std::size_t page_body_size = vfs::page_size - vfs::checksum_size;
 
 struct open_file : sqlite3_file {
-  std::unique_ptr<io::file> file;
-  vfs::shared_state* shared = nullptr;
-  bool is_database = false;
-  bool is_wal = false;
-  bool name_is_durable = false;
-  /// By offset. SQLite verifies its write-ahead log only when it recovers it, and a page that was
-  /// damaged later would reach the database with a fresh checksum.
-  std::map<sqlite3_int64, XXH64_hash_t> wal_page_hashes;
+  vfs::databases* owner;
+  /// Null for the journal that SQLite wants for a copy. A failed copy is thrown away anyway.
+  page_store* pages;
 };
 
 open_file& file_of(sqlite3_file* handle) {
   return *static_cast<open_file*>(handle);
 }
 
-vfs::shared_state& shared_state_of(sqlite3_vfs* self) {
-  return *static_cast<vfs::shared_state*>(self->pAppData);
+/// Two bytes of the first page say whether there is a write-ahead log. On the disk there is, but
+/// this connection must not look for it.
+enum class journal_kind : std::uint8_t { rollback = 1, write_ahead = 2 };
+
+void set_journal_kind(page& first, journal_kind kind) {
+  constexpr std::size_t offset = 18;
+  first[offset] = first[offset + 1] = static_cast<std::uint8_t>(kind);
 }
 
-io::disk& disk_of(sqlite3_vfs* self) {
-  return shared_state_of(self).disk;
+page_number page_at(sqlite3_int64 offset) {
+  return static_cast<page_number>(offset / page_size + 1);
 }
 
-/// Runs `action`, and turns what it throws into SQLITE_FULL or `error_code`.
-template <typename Action>
-int guarded(int error_code, Action action) noexcept {
+/// SQLite reads part of a page for the file's header, and from 3.45 to 3.47.0 for long values.
+///
+/// Failures are reported as corruption: after an I/O error, even in a query, SQLite would undo the
+/// open transaction, and with it everything written in the last few seconds.
+int read_file(sqlite3_file* handle, void* buffer, int size, sqlite3_int64 offset) noexcept {
+  page_store* const pages = file_of(handle).pages;
+  auto* const out = static_cast<std::uint8_t*>(buffer);
   try {
-    return action();
-  } catch (const std::system_error& error) {
-    return error.code() == std::errc::no_space_on_device ? SQLITE_FULL : error_code;
+    if (pages == nullptr || pages->page_count() == 0) {
+      std::fill_n(out, size, 0);
+      return SQLITE_IOERR_SHORT_READ;
+    }
+    page contents;
+    if (offset % page_size + size > page_size || !pages->read(page_at(offset), contents)) {
+      return SQLITE_CORRUPT;
+    }
+    if (page_at(offset) == 1) {
+      set_journal_kind(contents, journal_kind::rollback);
+    }
+    std::copy_n(contents.begin() + offset % page_size, size, out);
+    return SQLITE_OK;
   } catch (...) {
-    return error_code;
-  }
-}
-
-bool is_whole_page(const open_file& file, int size, sqlite3_int64 offset) {
-  return file.is_database && size == vfs::page_size && offset % vfs::page_size == 0;
-}
-
-/// Seeded with the offset, so that a page written to the wrong place is caught too.
-XXH64_canonical_t checksum_of(const std::uint8_t* page, sqlite3_int64 offset) {
-  XXH64_canonical_t checksum;
-  XXH64_canonicalFromHash(&checksum, XXH3_64bits_withSeed(page, page_body_size, offset));
-  return checksum;
-}
-
-void remember_wal_page(open_file& file, sqlite3_int64 offset, const std::uint8_t* page) {
-  file.wal_page_hashes[offset] = XXH3_64bits(page, vfs::page_size);
-}
-
-bool is_intact(open_file& file, std::span<const std::uint8_t> read, sqlite3_int64 offset) {
-  if (is_whole_page(file, static_cast<int>(read.size()), offset)) {
-    return std::ranges::equal(read.subspan(page_body_size),
-                              checksum_of(read.data(), offset).digest);
-  }
-  if (file.is_wal && read.size() == wal_frame_header_size + vfs::page_size) {  // In recovery.
-    remember_wal_page(file, offset + wal_frame_header_size, &read[wal_frame_header_size]);
-  }
-  const auto known = file.wal_page_hashes.find(offset);
-  return known == file.wal_page_hashes.end() || read.size() != vfs::page_size ||
-         known->second == XXH3_64bits(read.data(), read.size());
-}
-
-int close_file(sqlite3_file* handle) {
-  file_of(handle).~open_file();
-  return SQLITE_OK;
-}
-
-int read_verified(open_file& file, std::span<std::uint8_t> out, sqlite3_int64 offset) {
-  const std::size_t count = file.file->read(offset, out);
-  std::ranges::fill(out.subspan(count), 0);
-  // Even past the end: SQLite would take a page that has been cut off for one of zeros.
-  if (!is_intact(file, out, offset)) {
     return SQLITE_CORRUPT;
   }
-  return count == out.size() ? SQLITE_OK : SQLITE_IOERR_SHORT_READ;
 }
 
-/// SQLite 3.45 to 3.47.0 reads long values so. Parts of the first page do not count: its header is
-/// read before recovery, when a crash may have left that page torn.
-bool is_part_of_page(const open_file& file, int size, sqlite3_int64 offset) {
-  return file.is_database && offset >= vfs::page_size && size < vfs::page_size &&
-         offset % vfs::page_size + size <= vfs::page_size;
-}
-
-// Failures are reported as corruption: after an I/O error, even in a query, SQLite would undo the
-// open transaction, and with it everything written in the last few seconds.
-int read_file(sqlite3_file* handle, void* buffer, int size, sqlite3_int64 offset) {
-  return guarded(SQLITE_CORRUPT, [&] {
-    const std::span out{static_cast<std::uint8_t*>(buffer), static_cast<std::size_t>(size)};
-    if (!is_part_of_page(file_of(handle), size, offset)) {
-      return read_verified(file_of(handle), out, offset);
+/// Runs `action(page_store&)`, if the file has pages.
+template <typename Action>
+int change_file(sqlite3_file* handle, Action action) noexcept {
+  open_file& file = file_of(handle);
+  try {
+    if (file.pages != nullptr) {
+      action(*file.pages);
     }
-    const sqlite3_int64 within = offset % vfs::page_size;
-    std::array<std::uint8_t, vfs::page_size> page;
-    const int code = read_verified(file_of(handle), page, offset - within);
-    std::copy_n(page.begin() + within, size, out.begin());
-    return code;
-  });
+    return SQLITE_OK;
+  } catch (const std::bad_alloc&) {
+    return SQLITE_BUSY;  // The one code after which SQLite keeps its transaction.
+  } catch (...) {
+    file.owner->last_failure = std::current_exception();
+    return SQLITE_IOERR;
+  }
 }
 
 int write_file(sqlite3_file* handle, const void* buffer, int size, sqlite3_int64 offset) {
-  return guarded(SQLITE_IOERR_WRITE, [&] {
-    const std::span data{static_cast<const std::uint8_t*>(buffer), static_cast<std::size_t>(size)};
-    if (file_of(handle).shared->sync_has_failed) {
-      return SQLITE_IOERR_FSYNC;
+  if (file_of(handle).pages != nullptr && (size != page_size || offset % page_size != 0)) {
+    return SQLITE_IOERR_WRITE;
+  }
+  return change_file(handle, [&](page_store& pages) {
+    page contents;
+    std::copy_n(static_cast<const std::uint8_t*>(buffer), page_size, contents.begin());
+    if (page_at(offset) == 1) {
+      set_journal_kind(contents, journal_kind::write_ahead);
     }
-    if (file_of(handle).is_wal && size == vfs::page_size) {
-      remember_wal_page(file_of(handle), offset, data.data());
-    }
-    if (!is_whole_page(file_of(handle), size, offset)) {
-      file_of(handle).file->write(offset, data);
-      return SQLITE_OK;
-    }
-    std::array<std::uint8_t, vfs::page_size> page;
-    std::memcpy(page.data(), data.data(), page_body_size);
-    const auto checksum = checksum_of(page.data(), offset);
-    std::ranges::copy(checksum.digest, page.begin() + page_body_size);
-    file_of(handle).file->write(offset, page);
-    return SQLITE_OK;
+    pages.write(page_at(offset), contents);
   });
 }
 
 int truncate_file(sqlite3_file* handle, sqlite3_int64 size) {
-  return guarded(SQLITE_IOERR_TRUNCATE, [&] {
-    file_of(handle).file->truncate(size);
-    auto& hashes = file_of(handle).wal_page_hashes;
-    hashes.erase(hashes.lower_bound(size), hashes.end());
-    return SQLITE_OK;
-  });
-}
-
-int sync_file(sqlite3_file* handle, int /*flags*/) {
-  open_file& file = file_of(handle);
-  if (file.shared->sync_has_failed) {
-    return SQLITE_IOERR_FSYNC;
-  }
-  try {
-    file.file->sync();
-    if (!file.name_is_durable) {
-      file.shared->disk.sync();
-      file.name_is_durable = true;
-    }
-    return SQLITE_OK;
-  } catch (...) {
-    file.shared->sync_has_failed = true;
-    return SQLITE_IOERR_FSYNC;
-  }
+  return change_file(handle, [&](page_store& pages) { pages.truncate(page_at(size) - 1); });
 }
 
 int size_of_file(sqlite3_file* handle, sqlite3_int64* size) {
-  return guarded(SQLITE_IOERR_FSTAT, [&] {
-    *size = static_cast<sqlite3_int64>(file_of(handle).file->size());
-    return SQLITE_OK;
-  });
+  *size = 0;
+  return change_file(
+      handle, [&](page_store& pages) { *size = sqlite3_int64{pages.page_count()} * page_size; });
 }
 
 constexpr sqlite3_io_methods file_methods{
     .iVersion = 1,
-    .xClose = close_file,
+    .xClose = [](sqlite3_file*) { return SQLITE_OK; },
     .xRead = read_file,
     .xWrite = write_file,
     .xTruncate = truncate_file,
-    .xSync = sync_file,
+    .xSync = [](sqlite3_file*, int) { return SQLITE_OK; },
     .xFileSize = size_of_file,
     .xLock = [](sqlite3_file*, int) { return SQLITE_OK; },
     .xUnlock = [](sqlite3_file*, int) { return SQLITE_OK; },
@@ -189,70 +116,25 @@ constexpr sqlite3_io_methods file_methods{
           return SQLITE_OK;
         },
     .xFileControl = [](sqlite3_file*, int, void*) { return SQLITE_NOTFOUND; },
-    .xSectorSize = [](sqlite3_file*) { return vfs::page_size; },
+    .xSectorSize = [](sqlite3_file*) { return page_size; },
     .xDeviceCharacteristics = [](sqlite3_file*) { return SQLITE_IOCAP_POWERSAFE_OVERWRITE; },
 };
 
-std::unique_ptr<io::file> open_nameless(io::disk& disk) {
-  const std::string name = "index.temp";
-  auto file = disk.open(name, io::open_mode::create_if_missing);
-  disk.remove(name);
-  file->truncate(0);
-  return file;
-}
-
-std::unique_ptr<io::file> open_noting_errno(vfs::shared_state& shared, const char* name,
-                                            io::open_mode mode) {
-  try {
-    return name == nullptr ? open_nameless(shared.disk) : shared.disk.open(name, mode);
-  } catch (const std::system_error& error) {
-    shared.open_errno = error.code().value();
-    throw;
-  }
-}
-
 int open_in(sqlite3_vfs* self, const char* name, sqlite3_file* handle, int flags, int* out_flags) {
-  handle->pMethods = nullptr;
-  return guarded(SQLITE_CANTOPEN, [&] {
-    const auto mode = (flags & SQLITE_OPEN_CREATE) != 0 ? io::open_mode::create_if_missing
-                                                        : io::open_mode::existing;
-    auto file = open_noting_errno(shared_state_of(self), name, mode);
-    new (handle) open_file{{&file_methods},
-                           std::move(file),
-                           &shared_state_of(self),
-                           (flags & SQLITE_OPEN_MAIN_DB) != 0,
-                           (flags & SQLITE_OPEN_WAL) != 0};
-    if (out_flags != nullptr) {
-      *out_flags = flags;
-    }
-    return SQLITE_OK;
-  });
-}
-
-int delete_in(sqlite3_vfs* self, const char* name, int sync_directory) {
-  return guarded(SQLITE_IOERR_DELETE, [&] {
-    disk_of(self).remove(name);
-    if (sync_directory != 0) {
-      disk_of(self).sync();
-    }
-    return SQLITE_OK;
-  });
-}
-
-int exists_in(sqlite3_vfs* self, const char* name, int /*flags*/, int* exists) {
-  return guarded(SQLITE_IOERR_ACCESS, [&] {
-    *exists = disk_of(self).exists(name) ? 1 : 0;
-    return SQLITE_OK;
-  });
-}
-
-int full_name_in(sqlite3_vfs* /*self*/, const char* name, int size, char* out) {
-  sqlite3_snprintf(size, out, "%s", name);
+  auto* const owner = static_cast<vfs::databases*>(self->pAppData);
+  page_store* pages = nullptr;
+  if ((flags & SQLITE_OPEN_MAIN_DB) != 0) {
+    pages = std::string_view{name} == vfs::copy_name ? owner->copy : &owner->main;
+  }
+  if (pages == nullptr && (flags & SQLITE_OPEN_MAIN_JOURNAL) == 0) {
+    handle->pMethods = nullptr;
+    return SQLITE_CANTOPEN;
+  }
+  new (handle) open_file{{&file_methods}, owner, pages};
+  if (out_flags != nullptr) {
+    *out_flags = flags;
+  }
   return SQLITE_OK;
-}
-
-int last_error_in(sqlite3_vfs* self, int /*size*/, char* /*text*/) {
-  return shared_state_of(self).open_errno;
 }
 
 /// For time, sleep and randomness. The default may be a program's own, and needs its own data.
@@ -264,21 +146,26 @@ int as_default_vfs(sqlite3_vfs* /*self*/, Arguments... arguments) {
 
 }  // namespace
 
-vfs::vfs(io::disk& disk)
-    : shared_{disk}, name_{"pleat-" + std::to_string(reinterpret_cast<std::uintptr_t>(this))} {
+vfs::vfs(page_store& pages)
+    : databases_{pages}, name_{"pleat-" + std::to_string(reinterpret_cast<std::uintptr_t>(this))} {
   methods_.iVersion = 1;
   methods_.szOsFile = sizeof(open_file);
   methods_.mxPathname = longest_name;
   methods_.zName = name_.c_str();
-  methods_.pAppData = &shared_;
+  methods_.pAppData = &databases_;
   methods_.xOpen = open_in;
-  methods_.xDelete = delete_in;
-  methods_.xAccess = exists_in;
-  methods_.xFullPathname = full_name_in;
+  methods_.xDelete = [](sqlite3_vfs*, const char*, int) { return SQLITE_OK; };
+  methods_.xAccess = [](sqlite3_vfs*, const char*, int, int* exists) {
+    *exists = 0;
+    return SQLITE_OK;
+  };
+  methods_.xFullPathname = [](sqlite3_vfs*, const char* name, int size, char* out) {
+    sqlite3_snprintf(size, out, "%s", name);
+    return SQLITE_OK;
+  };
   methods_.xRandomness = as_default_vfs<&sqlite3_vfs::xRandomness>;
   methods_.xSleep = as_default_vfs<&sqlite3_vfs::xSleep>;
   methods_.xCurrentTime = as_default_vfs<&sqlite3_vfs::xCurrentTime>;
-  methods_.xGetLastError = last_error_in;
   sqlite3_vfs_register(&methods_, 0);
 }
 

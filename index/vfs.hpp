@@ -2,41 +2,39 @@
 
 #include <sqlite3.h>
 
+#include <exception>
 #include <string>
 
-#include "disk.hpp"
+#include "pages/page_store.hpp"
 
 namespace pleat::index {
 
-/// Sends one SQLite connection's I/O through the seam, and checksums the database's pages: SQLite
-/// would not notice a flipped bit in an extent, and a read would return another file's bytes.
-///
-/// It does no locking and has no shared memory, so the connection must use exclusive locking
-/// mode. The store's own lock keeps other processes out.
+/// Shows a `page_store` to one SQLite connection as a database file. The connection must keep no
+/// journal: the store makes commits atomic. There is no locking either, since the store's own lock
+/// keeps other processes out.
 class vfs {
  public:
-  static constexpr int page_size = 4096;
-  /// At the end of each page; the database must reserve them.
-  static constexpr int checksum_size = 8;
+  /// The names by which SQLite can open a database.
+  static constexpr const char* main_name = "main";
+  static constexpr const char* copy_name = "copy";
 
-  /// What the connection's files have in common.
-  struct shared_state {
-    io::disk& disk;
-    /// SQLite ignores a failure in an automatic checkpoint, so all later writes fail too.
-    bool sync_has_failed = false;
-    /// Why a file last failed to open.
-    int open_errno = 0;
+  struct databases {
+    page_store& main;
+    page_store* copy = nullptr;
+    /// SQLite's codes cannot say why a write failed.
+    std::exception_ptr last_failure;
   };
 
-  explicit vfs(io::disk& disk);
+  explicit vfs(page_store& pages);
   ~vfs();
   vfs(const vfs&) = delete;
   vfs& operator=(const vfs&) = delete;
 
   [[nodiscard]] const char* name() const { return name_.c_str(); }
+  [[nodiscard]] databases& files() { return databases_; }
 
  private:
-  shared_state shared_;
+  databases databases_;
   std::string name_;
   sqlite3_vfs methods_{};
 };

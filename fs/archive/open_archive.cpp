@@ -121,7 +121,7 @@ std::unique_ptr<store> open_archive_as_store(std::shared_ptr<io::file> file,
   options.read_only = true;
   archive_reader reader{source_from(file)};
   recovered_index opened;
-  opened.index = std::make_unique<index::database>(archive_uuid);
+  opened.index = std::make_unique<index::database>(archive_uuid, index::temporary_place::memory);
   opened.incomplete_files = archive_indexer{reader, *opened.index}.run();
   for (const std::string& fault : reader.faults()) {
     options.log(fault);

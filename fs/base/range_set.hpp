@@ -69,6 +69,11 @@ class range_set {
     return next != ends_.end() && next->first < range.end;
   }
 
+  [[nodiscard]] bool covers(byte_range range) const {
+    const auto next = first_reaching(range.end);
+    return next != ends_.end() && next->first <= range.begin;
+  }
+
   [[nodiscard]] std::vector<byte_range> ranges() const {
     std::vector<byte_range> result;
     result.reserve(ends_.size());

@@ -4,15 +4,18 @@
 #include <sys/stat.h>
 
 #include <set>
-#include <unordered_set>
 
 #include "base/paths.hpp"
 #include "check/lost_and_found.hpp"
 #include "check/row_scan.hpp"
+#include "check/spilling_map.hpp"
 #include "store/extent_map.hpp"
 
 namespace pleat::fs {
 namespace {
+
+/// Enough for half a million inodes. The rest go to a temporary file.
+constexpr std::uint64_t memory_for_facts = 48 << 20;
 
 /// What the rows say about one inode: its own, and all that refer to it.
 struct inode_facts {
@@ -26,6 +29,7 @@ struct inode_facts {
   std::uint32_t names = 0;
   std::uint32_t subdirectories = 0;
   bool has_children = false;
+  bool is_outside_loops = false;
   inode_id named_in{};
   entry_slot named_at{};
   std::uint64_t mapped_bytes = 0;
@@ -51,13 +55,16 @@ void mark_holes_lost(catalog::edit& edit, const inode_row& row) {
 
 class auditor {
  public:
-  explicit auditor(catalog& metadata) : catalog_{metadata} {}
+  explicit auditor(const index::database& index) : index_{index} {}
 
   /// Each stage relies on those before it having found nothing.
   std::vector<inconsistency> run() {
-    each_row(catalog_,
+    each_row(index_,
              [&](const change& each) { std::visit([&](const auto& row) { note(row); }, each); });
-    inodes_[root_inode].has_children = true;
+    inode_facts root = inodes_.get(root_inode);
+    root.has_children = true;
+    root.is_outside_loops = true;
+    inodes_.set(root_inode, root);
     for (const auto stage : {&auditor::check_counters, &auditor::check_rows,
                              &auditor::check_reachability, &auditor::check_counts}) {
       (this->*stage)();
@@ -70,7 +77,7 @@ class auditor {
 
  private:
   void note(const inode_row& row) {
-    inodes_[row.id] = {row.mode, row.links, row.size, row.allocated, row.parent, row.slot};
+    inodes_.set(row.id, {row.mode, row.links, row.size, row.allocated, row.parent, row.slot});
     ++inode_count_;
     highest_number_ = std::max(highest_number_, number(row.id));
   }
@@ -78,28 +85,28 @@ class auditor {
   void note(const entry_row& row) {
     highest_number_ =
         std::max({highest_number_, number(row.slot), number(row.inode), number(row.parent)});
-    if (row.parent != listed_directory_) {
-      listed_directory_ = row.parent;
-      listed_names_.clear();
-    }
-    inode_facts& parent = inodes_[row.parent];
-    inode_facts& child = inodes_[row.inode];
+    inode_facts parent = inodes_.get(row.parent);
+    inode_facts child = inodes_.get(row.inode);
     if ((parent.mode != 0 && !S_ISDIR(parent.mode)) || row.inode == root_inode ||
         !is_valid_name(row.name) || (S_ISDIR(child.mode) && child.names > 0) ||
-        !listed_names_.insert(row.name).second) {
+        index_.entry(row.parent, row.name) != row) {
       stray(fmt::format("the name \"{}\" in inode {} cannot be", row.name, number(row.parent)),
             drop_entry{row.parent, row.slot});
       return;
     }
     parent.has_children = true;
     parent.subdirectories += S_ISDIR(child.mode) ? 1 : 0;
+    inodes_.set(row.parent, parent);
+    child = row.inode == row.parent ? parent : child;
     ++child.names;
     child.named_in = row.parent;
     child.named_at = row.slot;
+    inodes_.set(row.inode, child);
   }
 
   void note(const xattr_row& row) {
-    if (const auto found = inodes_.find(row.inode); found == inodes_.end()) {
+    if (const inode_facts facts = inodes_.get(row.inode);
+        facts.mode == 0 && facts.names == 0 && !facts.has_children) {
       stray(fmt::format("inode {} is gone, but has an extended attribute", number(row.inode)),
             drop_xattr{row.inode, row.name});
     }
@@ -108,8 +115,8 @@ class auditor {
   void note(const extent_row& row) {
     highest_number_ = std::max(highest_number_, number(row.inode));
     highest_block_ = std::max(highest_block_, row.block);
-    inode_facts& file = inodes_[row.inode];
-    const auto block = catalog_.read().index().block(row.block);
+    inode_facts file = inodes_.get(row.inode);
+    const auto block = index_.block(row.block);
     if ((file.mode != 0 && !S_ISREG(file.mode)) || row.length == 0 ||
         row.offset < file.mapped_end || row.end() > max_file_size ||
         (block && range_of(row).span().end > block->data_size)) {
@@ -119,11 +126,12 @@ class auditor {
     }
     file.mapped_bytes += row.length;
     file.mapped_end = row.end();
+    inodes_.set(row.inode, file);
   }
 
   void note(const block_row& row) {
     highest_block_ = std::max(highest_block_, row.id);
-    if (row.live_size && *row.live_size != count_live_bytes(catalog_.read(), row.id)) {
+    if (row.live_size && *row.live_size != count_live_bytes(index_, row.id)) {
       stray_rows_.push_back({fmt::format("block {} has the wrong live size", number(row.id)),
                              [id = row.id](catalog::edit& edit) { mark_for_review(edit, id); }});
     }
@@ -138,7 +146,7 @@ class auditor {
   }
 
   void check_counters() {
-    const state_row state = catalog_.read().state();
+    const state_row state = index_.state();
     state_row right = state;
     right.next_number = std::max(state.next_number, highest_number_ + 1);
     right.next_block = std::max(state.next_block, successor(highest_block_));
@@ -151,55 +159,65 @@ class auditor {
 
   void check_rows() {
     found_ = std::move(stray_rows_);
-    for (const auto& [id, facts] : inodes_) {
-      if (facts.mode != 0 || (!facts.has_children && facts.names == 0 && facts.mapped_bytes == 0)) {
-        continue;
+    inodes_.visit_all([&](inode_id id, const inode_facts& facts) {
+      if (facts.mode != 0) {
+        return;
       }
       found_.push_back(
           {fmt::format("inode {} has lost its type, size, owner, mode and times", number(id)),
-           [id = id, facts = facts](catalog::edit& edit) {
+           [id, facts](catalog::edit& edit) {
              inode_row row = stand_in(edit, id, facts.has_children ? S_IFDIR : S_IFREG);
              row.links = 1;
              row.size = facts.has_children ? 0 : facts.mapped_end;
              row.allocated = facts.has_children ? 0 : facts.mapped_bytes;
              edit.add_inode(row);
            }});
-    }
+    });
   }
 
   void check_reachability() {
-    std::unordered_set<inode_id> cleared{root_inode};
-    for (const auto& [id, facts] : inodes_) {
+    inodes_.visit_all([&](inode_id id, const inode_facts& facts) {
       if (id != root_inode && facts.mode != 0 && facts.names == 0 &&
           (facts.links > 0 || facts.has_children)) {
         found_.push_back(
             {fmt::format("inode {0} has lost its name, and belongs in lost+found/{0}", number(id)),
-             [id = id](catalog::edit& edit) {
+             [id](catalog::edit& edit) {
                put_in_lost_and_found(edit, edit.inode(id), std::to_string(number(id)));
              }});
       }
-      std::set<inode_id> above;
-      for (inode_id at = id;
-           facts.has_children && inodes_.at(at).names > 0 && !cleared.contains(at);
-           at = inodes_.at(at).named_in) {
-        if (!above.insert(at).second) {
-          const drop_entry cut{inodes_.at(at).named_in, inodes_.at(at).named_at};
-          found_.push_back({fmt::format("directory {} is inside itself", number(at)),
-                            [cut](catalog::edit& edit) { edit.put(cut); }});
-          break;
-        }
+      if (facts.has_children) {
+        look_for_loop_above(id);
       }
-      cleared.insert(above.begin(), above.end());
+    });
+  }
+
+  void look_for_loop_above(inode_id directory) {
+    std::set<inode_id> above;
+    for (inode_id at = directory;;) {
+      const inode_facts facts = inodes_.get(at);
+      if (facts.names == 0 || facts.is_outside_loops) {
+        break;
+      }
+      if (!above.insert(at).second) {
+        const drop_entry cut{facts.named_in, facts.named_at};
+        found_.push_back({fmt::format("directory {} is inside itself", number(at)),
+                          [cut](catalog::edit& edit) { edit.put(cut); }});
+        break;
+      }
+      at = facts.named_in;
+    }
+    for (const inode_id each : above) {
+      inode_facts facts = inodes_.get(each);
+      facts.is_outside_loops = true;  // Or it will be, once the cut is made.
+      inodes_.set(each, facts);
     }
   }
 
   void check_counts() {
-    for (const auto& [id, facts] : inodes_) {
-      if (facts.mode != 0) {
-        check_links(id, facts);
-        check_bytes(id, facts);
-      }
-    }
+    inodes_.visit_all([&](inode_id id, const inode_facts& facts) {
+      check_links(id, facts);
+      check_bytes(id, facts);
+    });
   }
 
   void check_links(inode_id id, const inode_facts& facts) {
@@ -239,21 +257,19 @@ class auditor {
                       }});
   }
 
-  catalog& catalog_;
-  std::map<inode_id, inode_facts> inodes_;
+  const index::database& index_;
+  spilling_map<inode_id, inode_facts> inodes_{memory_for_facts};
   std::uint64_t inode_count_ = 0;
   std::uint64_t highest_number_ = 0;
   block_id highest_block_{};
-  inode_id listed_directory_{};
-  std::unordered_set<std::string> listed_names_;
   std::vector<inconsistency> stray_rows_;
   std::vector<inconsistency> found_;
 };
 
 }  // namespace
 
-std::vector<inconsistency> audit(catalog& metadata) {
-  return auditor{metadata}.run();
+std::vector<inconsistency> audit(const index::database& index) {
+  return auditor{index}.run();
 }
 
 }  // namespace pleat::fs

@@ -16,8 +16,6 @@ struct inconsistency {
 /// Checks the invariants: counters above all ids; one tree that holds every linked inode; right
 /// link counts; extents that lie within their files and blocks and do not overlap; right byte
 /// counts. An extent whose block is missing is damage, not inconsistency.
-///
-/// The catalog must be committed, and must not change meanwhile.
-[[nodiscard]] std::vector<inconsistency> audit(catalog& metadata);
+[[nodiscard]] std::vector<inconsistency> audit(const index::database& index);
 
 }  // namespace pleat::fs

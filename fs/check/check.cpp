@@ -15,7 +15,7 @@ check_report finish_check(store& target, const structure_faults& faults,
   for (const auto* lines : {&faults.index, &faults.log, &faults.rows}) {
     report.problems.insert(report.problems.end(), lines->begin(), lines->end());
   }
-  if (faults.index.empty()) {
+  if (faults.index.empty() && !stop.stop_requested()) {
     name_damaged_files(target, verify_blocks(target, report, stop, progress), report);
   }
   return report;
@@ -31,7 +31,7 @@ bool means_damage(const std::system_error& failure) {
 
 check_report check_open_store(store& target, const std::stop_token& stop,
                               const progress_sink& progress) {
-  return finish_check(target, check_structure(target), stop, progress);
+  return finish_check(target, check_structure(target, stop), stop, progress);
 }
 
 check_report check_archive(std::shared_ptr<io::file> file, store_options options,

@@ -1,6 +1,5 @@
 #include "check/damaged_files.hpp"
 
-#include "check/row_scan.hpp"
 #include "volume/walk.hpp"
 
 namespace pleat::fs {
@@ -8,15 +7,20 @@ namespace {
 
 std::map<inode_id, range_set> find_lost_ranges(store& target, const std::set<block_id>& damaged) {
   std::map<inode_id, range_set> lost;
-  const auto paused = target.space().pause();
-  // At rest, every extent's block has a row, unless it is gone.
-  target.log().while_quiesced([&](const log_position& /*end*/) {
-    each_row_of<extent_row>(target.metadata(), [&](const extent_row& extent) {
-      if (damaged.contains(extent.block) || !target.metadata().read().index().block(extent.block)) {
+  for (extent_row last;;) {
+    const auto view = target.metadata().read();
+    const auto extents = view.index().extents_after(last, rows_per_slice);
+    if (extents.empty()) {
+      break;
+    }
+    for (const extent_row& extent : extents) {
+      if (damaged.contains(extent.block) ||
+          (!view.index().block(extent.block) && !target.buffer().find(view, extent.block))) {
         lost[extent.inode].add({extent.offset, extent.end()});
       }
-    });
-  });
+    }
+    last = extents.back();
+  }
   for (const inode_id file : target.recovered().incomplete_files) {
     range_set present;
     walk_extents(target.metadata(), file, [&](const extent_row& extent) {

@@ -4,7 +4,7 @@
 
 #include "disk/quarantine.hpp"
 #include "format/marker.hpp"
-#include "store/history.hpp"
+#include "store/recovery/history.hpp"
 #include "store/store.hpp"
 
 namespace pleat::fs {

@@ -1,6 +1,7 @@
 #pragma once
 
-// Repairs a store whose directory holds two histories. store/history.hpp says how that comes about.
+// Repairs a store whose directory holds two histories. store/recovery/history.hpp says how that
+// comes about.
 
 #include "check/report.hpp"
 #include "disk.hpp"

@@ -14,7 +14,7 @@
 #include "disk/quarantine.hpp"
 #include "format/marker.hpp"
 #include "settle/evacuation.hpp"
-#include "store/history.hpp"
+#include "store/recovery/history.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -128,8 +128,7 @@ void keep_damaged_segments(io::disk& disk, const diagnosis& found, check_report&
 void mend_rows(store& target, check_report& report) {
   constexpr int most_passes = 32;
   for (int pass = 0; pass < most_passes; ++pass) {
-    target.log().commit();
-    const auto found = audit(target.metadata());
+    const auto found = audit(index_saver::snapshot{target.saver(), {}}.index());
     if (found.empty()) {
       return;
     }
@@ -145,7 +144,7 @@ void mend_rows(store& target, check_report& report) {
 std::vector<block_row> find_stranded_blocks(catalog& metadata) {
   std::vector<block_row> stranded;
   each_row_of<block_row>(metadata, [&](const block_row& row) {
-    if (count_live_bytes(metadata.read(), row.id) < row.live_size.value_or(row.data_size)) {
+    if (count_live_bytes(metadata.read().index(), row.id) < row.live_size.value_or(row.data_size)) {
       stranded.push_back(row);
     }
   });
@@ -203,7 +202,7 @@ void mend(const std::shared_ptr<io::disk>& disk, store_options options, diagnosi
     evacuate(target, segment);
     report.repairs.push_back(fmt::format("copied the blocks of segment {}", number(segment)));
   }
-  target.log().checkpoint({});
+  target.log().checkpoint({}, [&] { target.saver().save_if_due(); });
   report.repairs.emplace_back("wrote a new checkpoint");
   target.close();
 }

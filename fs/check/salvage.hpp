@@ -3,7 +3,7 @@
 // Recovers as much metadata as possible when the log itself is damaged.
 
 #include "check/report.hpp"
-#include "store/recovery.hpp"
+#include "store/recovery/recovery.hpp"
 
 namespace pleat::fs {
 

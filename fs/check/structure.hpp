@@ -16,8 +16,8 @@ struct structure_faults {
   std::vector<std::string> rows;
 };
 
-/// Checks the index, replays the log beside it and compares the two. Edits wait meanwhile.
-/// Of an archive, it reads the records again.
-[[nodiscard]] structure_faults check_structure(store& target);
+/// Checks the index, replays the log beside it and compares the two. It works on a snapshot, so
+/// nobody waits. After `stop` it reports nothing. Of an archive, it reads the records again.
+[[nodiscard]] structure_faults check_structure(store& target, const std::stop_token& stop = {});
 
 }  // namespace pleat::fs

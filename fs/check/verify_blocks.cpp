@@ -44,20 +44,12 @@ void drop_caches(segment_set& segments) {
   }
 }
 
-std::uint64_t stored_bytes_of_blocks(catalog& metadata) {
-  const auto usage = metadata.read().index().segments();
-  std::uint64_t total = 0;
-  for (const index::segment_usage& segment : usage) {
-    total += segment.used_bytes;
-  }
-  return total;
-}
-
 }  // namespace
 
 std::set<block_id> verify_blocks(store& target, check_report& report, const std::stop_token& stop,
                                  const progress_sink& progress) {
-  const std::uint64_t total_bytes = stored_bytes_of_blocks(target.metadata());
+  const std::uint64_t dead_bytes = target.ledger().totals().dead_bytes;
+  const std::uint64_t total_bytes = target.segments().total_bytes();
   std::uint64_t done_bytes = 0;
   std::set<block_id> damaged;
   std::set<segment_id> with_damaged_headers;
@@ -85,7 +77,7 @@ std::set<block_id> verify_blocks(store& target, check_report& report, const std:
       done_bytes += row.stored_size;
     }
     last = batch.back().row.id;
-    progress(std::min(done_bytes, total_bytes), total_bytes);
+    progress(std::min(dead_bytes + done_bytes, total_bytes), total_bytes);
   }
   for (const segment_id segment : with_damaged_headers) {
     report.problems.push_back(

@@ -8,10 +8,8 @@
 
 namespace pleat::fs {
 
-/// Segments worth emptying next, with no more live than fits in one; none if none is. Fresh blocks
-/// will leave by being settled, so their segments are chosen only if `fresh_blocks_stay`.
+/// Segments worth emptying next, with no more live than fits in one; none if none is.
 [[nodiscard]] std::vector<segment_id> choose_sparse_segments(store& storage, cleanup_level how,
-                                                             bool fresh_blocks_stay,
                                                              const std::set<segment_id>& stuck);
 
 /// Moves a segment's blocks to the open data segment. The reclaimer can then remove it. Returns

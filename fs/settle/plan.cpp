@@ -25,8 +25,7 @@ class planner {
 
   /// Plans every window that has bytes in the block, unless the budget runs out first.
   bool drain(block_id victim, std::uint64_t budget_bytes) {
-    const auto extents = catalog_.read().index().extents_in(victim);
-    for (const extent_row& extent : extents) {
+    for (const extent_row& extent : read_extents_in(catalog_, victim)) {
       const coding_override asked = override_of(extent.inode);
       const std::uint64_t size = policy_.sizes_for(asked).window;
       const std::uint64_t last = (extent.end() - 1) / size;
@@ -58,20 +57,16 @@ class planner {
   }
 
   void plan_window(inode_id inode, byte_range window, const coding_override& asked) {
-    const auto view = catalog_.read();
-    auto extents = view.index().extents(inode, window.begin, window.end);
-    for (extent_row& extent : extents) {
-      extent = clip(extent, window);
-    }
+    const auto extents = read_extents(catalog_, inode, window);
     settle_unit unit{.inode = inode,
                      .is_hot = policy_.how != cleanup_level::thorough &&
                                heat_.hot_until(inode, window) > heat_.now(),
                      .overrides = asked};
-    const bool rejoin = should_rejoin(view, extents, unit.is_hot);
+    const bool rejoin = should_rejoin(extents, unit.is_hot);
     for (const extent_row& extent : extents) {
-      const block_source* source = source_of(view, extent.block);
+      const block_source* source = source_of(extent.block);
       if (source != nullptr &&
-          (must_move(source->row, unit.is_hot) || (rejoin && may_move(view, extent)))) {
+          (must_move(source->row, unit.is_hot) || (rejoin && may_move(extent)))) {
         claim(unit, extent, *source);
       } else {
         unit.is_partial = true;
@@ -80,7 +75,7 @@ class planner {
     if (unit.size > 0) {
       unit.offset = extents.front().offset;
       unit.has_holes = extents.back().end() - unit.offset != unit.size;
-      unit.order = order_of(view, inode);
+      unit.order = order_of(catalog_.read(), inode);
       planned_bytes_ += unit.size;
       planned_ranges_ += unit.sources.size();
       plan_.units.push_back(std::move(unit));
@@ -108,15 +103,15 @@ class planner {
 
   /// Whether settled bytes may be moved just to join their neighbours. Raw ones would gain
   /// nothing, and shared ones have other neighbours too.
-  bool may_move(const catalog::view& view, const extent_row& extent) {
+  bool may_move(const extent_row& extent) {
     constexpr std::uint32_t fragment_size = 64 << 10;
-    const block_row& row = source_of(view, extent.block)->row;
+    const block_row& row = source_of(extent.block)->row;
     return (row.codec != number(codec::raw) || extent.length < fragment_size) &&
-           !shared_bytes_of(view, extent.block).overlaps(range_of(extent).span());
+           !shared_bytes_of(extent.block).overlaps(range_of(extent).span());
   }
 
   /// Whether to take settled bytes along, to put the window in one piece again.
-  bool should_rejoin(const catalog::view& view, std::span<const extent_row> extents, bool is_hot) {
+  bool should_rejoin(std::span<const extent_row> extents, bool is_hot) {
     const std::uint64_t divisor = is_hot ? hot_rejoin_divisor : rejoin_divisor;
     std::map<block_id, std::uint64_t> bytes_by_block;
     std::uint64_t total = 0;
@@ -124,7 +119,7 @@ class planner {
     std::uint64_t largest = 0;
     bool has_fresh_bytes = false;
     for (const extent_row& extent : extents) {
-      const block_source* source = source_of(view, extent.block);
+      const block_source* source = source_of(extent.block);
       total += extent.length;
       moving += source != nullptr && must_move(source->row, is_hot) ? extent.length : 0;
       largest = std::max(largest, bytes_by_block[extent.block] += extent.length);
@@ -137,15 +132,16 @@ class planner {
     // Taking bytes wears their block, which makes more work. That ends because either new data
     // asked for it, or the window becomes one piece that no other file will ever pull apart.
     return has_fresh_bytes || std::ranges::all_of(extents, [&](const extent_row& extent) {
-             return source_of(view, extent.block) != nullptr && may_move(view, extent);
+             return source_of(extent.block) != nullptr && may_move(extent);
            });
   }
 
   /// Null for a block that cannot be moved: it is damaged, or not yet committed.
-  const block_source* source_of(const catalog::view& view, block_id id) {
+  const block_source* source_of(block_id id) {
     if (const auto known = known_blocks_.find(id); known != known_blocks_.end()) {
       return &known->second;
     }
+    const auto view = catalog_.read();
     const auto row = damaged_.contains(id) ? std::nullopt : view.index().block(id);
     if (!row) {
       return nullptr;
@@ -153,10 +149,10 @@ class planner {
     return &(known_blocks_[id] = {.row = *row, .pin = segments_.pin(row->segment)});
   }
 
-  const range_set& shared_bytes_of(const catalog::view& view, block_id id) {
+  const range_set& shared_bytes_of(block_id id) {
     const auto [found, is_new] = shared_bytes_.try_emplace(id);
     if (is_new) {
-      auto extents = view.index().extents_in(id);
+      auto extents = read_extents_in(catalog_, id);
       std::ranges::sort(extents, {}, &extent_row::block_offset);
       std::uint64_t reached = 0;
       for (const extent_row& extent : extents) {

@@ -42,6 +42,8 @@ struct settle_context {
   segment_set& segments;
   block_reader& blocks;
   reclaimer& space;
+  segment_ledger& ledger;
+  index_saver& saver;
   const heat_map& heat;
   background_throttle& throttle;
   damaged_blocks& damaged;

@@ -1,7 +1,5 @@
 #include "settle/relocation.hpp"
 
-#include <set>
-
 namespace pleat::fs {
 
 void relocation::add(std::span<const block_range> from, std::span<const block_range> to) {
@@ -22,7 +20,7 @@ void relocation::add(std::span<const block_range> from, std::span<const block_ra
   }
 }
 
-void relocation::repoint(catalog::edit& edit, const extent_row& extent, const moves& moved) {
+bool relocation::repoint(catalog::edit& edit, const extent_row& extent, const moves& moved) {
   const byte_range old = range_of(extent).span();
   const auto part_at = [&](std::uint64_t begin, std::uint64_t end) {
     return clip(extent, {extent.offset + (begin - old.begin), extent.offset + (end - old.begin)});
@@ -47,33 +45,46 @@ void relocation::repoint(catalog::edit& edit, const extent_row& extent, const mo
     reached = end;
   }
   if (parts.empty()) {
-    return;
+    return false;
   }
   if (reached < old.end) {
     parts.push_back(part_at(reached, old.end));
   }
   edit.put(drop_extents{extent.inode, extent.offset, 1});
+  mark_for_review(edit, extent.block);
   for (const extent_row& part : parts) {
     if (part.block == extent.block) {
       edit.put(part);  // Joining could swallow an extent that is still to be repointed.
     } else {
       insert_extent(edit, part);
+      mark_for_review(edit, part.block);
     }
+  }
+  return true;
+}
+
+bool relocation::repoint_all(catalog& metadata, index_saver& saver, block_id block,
+                             const moves& moved) {
+  bool has_changed = false;
+  bool has_let_go = false;
+  for (extent_row last;; has_let_go = true) {
+    saver.save_if_due();
+    auto edit = metadata.write_slice();
+    const auto extents = edit.index().extents_in(block, last, changes_per_slice);
+    for (const extent_row& extent : extents) {
+      has_changed |= repoint(edit, extent, moved);
+    }
+    if (extents.size() < changes_per_slice) {
+      // Between two slices, a clone may have put an extent behind the place that we had reached.
+      return has_changed && has_let_go;
+    }
+    last = extents.back();
   }
 }
 
-void relocation::apply(catalog& metadata) const {
+void relocation::apply(catalog& metadata, index_saver& saver) const {
   for (const auto& [old_block, moved] : by_old_block_) {
-    auto edit = metadata.write();
-    for (const extent_row& extent : edit.index().extents_in(old_block)) {
-      repoint(edit, extent, moved);
-    }
-    std::set<block_id> affected{old_block};
-    for (const auto& [start, target] : moved) {
-      affected.insert(target.block);
-    }
-    for (const block_id block : affected) {
-      mark_for_review(edit, block);
+    while (repoint_all(metadata, saver, old_block, moved)) {
     }
   }
 }

@@ -198,8 +198,9 @@ class settle_round {
     try {
       {
         const auto view = context_.metadata.read();
+        // With more extents than these it is no good home, and compares as too short.
         for (const extent_row& extent :
-             view.index().extents(candidate.inode, wanted.begin, wanted.end)) {
+             view.index().extents(candidate.inode, wanted.begin, wanted.end, changes_per_slice)) {
           const auto row = view.index().block(extent.block);
           if (!row || plan_.sources.contains(row->id) || row->overrides != each.group.overrides ||
               (policy_.change_level && policy_.is_at_other_level(*row))) {
@@ -282,9 +283,8 @@ class settle_round {
 
   /// A block that held a copy may have died since it was compared.
   [[nodiscard]] bool exists(std::span<const block_range> home) const {
-    const auto view = context_.metadata.read();
     return !home.empty() && std::ranges::all_of(home, [&](const block_range& range) {
-      return view.index().block(range.block).has_value();
+      return context_.metadata.read().index().block(range.block).has_value();
     });
   }
 
@@ -312,10 +312,10 @@ class settle_round {
         moves.add(sources, home);
       }
     }
-    moves.apply(context_.metadata);
+    moves.apply(context_.metadata, context_.saver);
     for (const std::size_t i : done) {
       if (has_fingerprint(i)) {
-        auto edit = context_.metadata.write();
+        auto edit = context_.metadata.write_slice();
         set_fingerprint(edit, plan_.units[i].inode, plan_.units[i].offset,
                         fingerprint_of(pieces_[i]));
       }

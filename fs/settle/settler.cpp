@@ -25,8 +25,16 @@ settler::settler(store& storage, const heat_map& heat)
       options_{storage.options()},
       background_workers_{options_.read_only ? 0 : background_share_of(options_.threads),
                           priority::low},
-      context_{storage.metadata(), storage.segments(), storage.blocks(), storage.space(), heat,
-               throttle_,          damaged_,           options_.log} {}
+      context_{storage.metadata(),
+               storage.segments(),
+               storage.blocks(),
+               storage.space(),
+               storage.ledger(),
+               storage.saver(),
+               heat,
+               throttle_,
+               damaged_,
+               options_.log} {}
 
 settle_policy settler::policy_for(cleanup_level how, level effort, block_id limit) const {
   settle_policy policy{.how = how, .coding = {options_.coding.codec, effort}, .limit = limit};
@@ -43,11 +51,8 @@ settle_policy settler::policy_for(cleanup_level how, level effort, block_id limi
 
 void settler::look_at_room() {
   constexpr std::uint64_t ample_room = 1 << 30;
-  std::uint64_t to_gain = 0;
-  const auto usage = context_.metadata.read().index().segments();
-  for (const index::segment_usage& segment : usage) {
-    to_gain += segment.fresh_bytes + segment.wasted_bytes;
-  }
+  const ledger_totals totals = context_.ledger.totals();
+  const std::uint64_t to_gain = totals.fresh_bytes + totals.wasted_bytes;
   throttle_.set_short_of_room(context_.space.available_bytes() <= ample_room + 8 * to_gain);
 }
 
@@ -91,8 +96,7 @@ bool settler::move_blocks(const settle_policy& policy, worker_pool& workers,
 void settler::empty_sparse_segments(cleanup_level how, const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     const std::scoped_lock lock{mutex_};
-    const auto chosen =
-        choose_sparse_segments(store_, how, !options_.settle_after, stuck_segments_);
+    const auto chosen = choose_sparse_segments(store_, how, stuck_segments_);
     if (chosen.empty()) {
       break;
     }
@@ -152,17 +156,16 @@ void settler::shrink_files(cleanup_level how, const std::stop_token& stop) {
   empty_sparse_segments(how, stop);
   context_.space.reclaim(how, stop);
   if (!stop.stop_requested()) {
-    context_.space.shrink_index(how);
+    context_.space.shrink_index(how, stop);
+    context_.saver.flush();
   }
   appended_when_polished_ = context_.segments.appended_bytes();
 }
 
 void settler::polish(const std::stop_token& stop) {
   constexpr std::uint64_t least_change = 16 << 10;
-  std::uint64_t size = context_.metadata.read().index().size().total_bytes;
-  for (const segment_info& segment : context_.segments.list()) {
-    size += segment.size;
-  }
+  const std::uint64_t index_bytes = context_.metadata.read().index().size().total_bytes;
+  const std::uint64_t size = index_bytes + context_.segments.total_bytes();
   const std::uint64_t before = appended_when_polished_;
   if (!options_.settle_after || unsettled_bytes() > 0 ||
       context_.segments.appended_bytes() - before < std::max(least_change, size / 25)) {
@@ -182,12 +185,8 @@ std::uint64_t settler::unreadable_blocks() {
 }
 
 std::uint64_t settler::unsettled_bytes() {
-  std::uint64_t total = 0;
-  const auto usage = context_.metadata.read().index().segments();
-  for (const index::segment_usage& segment : usage) {
-    total += segment.fresh_bytes + segment.provisional_bytes;
-  }
-  return total;
+  const ledger_totals totals = context_.ledger.totals();
+  return totals.fresh_bytes + totals.provisional_bytes;
 }
 
 }  // namespace pleat::fs

@@ -12,14 +12,15 @@ constexpr unsigned live_percent_always = 50;
 constexpr unsigned live_percent_when_wasteful = 90;
 constexpr unsigned live_percent_thorough = 99;
 
-bool is_wasteful(const index::database& index) {
-  std::uint64_t used = 0;
-  std::uint64_t wasted = 0;
-  for (const index::segment_usage& segment : index.segments()) {
-    used += segment.used_bytes;
-    wasted += segment.wasted_bytes;
+bool has_overrides_anywhere(catalog& metadata) {
+  constexpr std::size_t names_at_once = 256;
+  for (xattr_row last;;) {
+    const auto rows = metadata.read().index().xattr_names_after(last, names_at_once);
+    if (rows.empty() || std::ranges::any_of(rows, is_override_name, &xattr_row::name)) {
+      return !rows.empty();
+    }
+    last = rows.back();
   }
-  return wasted > used / 10;
 }
 
 /// How many of the smallest blocks to merge: up to the last that is no more than twice all those
@@ -38,8 +39,17 @@ std::size_t worth_merging(std::span<const block_row> smallest_first) {
 
 }  // namespace
 
-std::size_t victim_finder::query_limit() const {
-  return most_victims + damaged_.size();
+std::vector<block_row> victim_finder::in_state(block_state state, std::size_t extra) {
+  return read_blocks(catalog_, most_victims + damaged_.size() + extra,
+                     [&](auto& index, block_id after, std::size_t limit) {
+                       return index.blocks(state, after, limit);
+                     });
+}
+
+bool victim_finder::is_wasteful() const {
+  const ledger_totals totals = ledger_.totals();
+  const std::uint64_t size = segments_.total_bytes();
+  return totals.wasted_bytes > (size - std::min(size, totals.dead_bytes)) / 10;
 }
 
 std::vector<block_row> victim_finder::usable(std::vector<block_row> rows, block_id limit) const {
@@ -49,14 +59,12 @@ std::vector<block_row> victim_finder::usable(std::vector<block_row> rows, block_
 }
 
 std::vector<block_row> victim_finder::below_limit(block_state state) {
-  return usable(catalog_.read().index().blocks(state, query_limit()), policy_.limit);
+  return usable(in_state(state), policy_.limit);
 }
 
 bool victim_finder::lacks_its_overrides(const block_row& row) {
-  const auto view = catalog_.read();
   if (!has_overrides_) {
-    has_overrides_ = view.index().has_xattr_anywhere(codec_xattr_name) ||
-                     view.index().has_xattr_anywhere(level_xattr_name);
+    has_overrides_ = has_overrides_anywhere(catalog_);
   }
   if (!*has_overrides_) {
     return row.overrides != 0;
@@ -64,10 +72,10 @@ bool victim_finder::lacks_its_overrides(const block_row& row) {
   // Bytes that files share are right if they are right for any of them.
   range_set right;
   std::vector<byte_range> wrong;
-  for (const extent_row& extent : view.index().extents_in(row.id)) {
+  for (const extent_row& extent : read_extents_in(catalog_, row.id)) {
     const byte_range range = range_of(extent).span();
-    overrides_.of(view, extent.inode).packed() == row.overrides ? right.add(range)
-                                                                : wrong.push_back(range);
+    overrides_.of(catalog_.read(), extent.inode).packed() == row.overrides ? right.add(range)
+                                                                           : wrong.push_back(range);
   }
   return std::ranges::any_of(wrong,
                              [&](byte_range range) { return !right.gaps_in(range).empty(); });
@@ -95,16 +103,13 @@ std::vector<block_row> victim_finder::coded_otherwise() {
 std::vector<block_row> victim_finder::cooled() {
   const steady_time now = heat_.now();
   overrides_ = {};  // The plan will see them as they are now.
-  auto rows = usable(
-      catalog_.read().index().blocks(block_state::provisional, query_limit() + cooling_.size()),
-      no_limit);
+  auto rows = usable(in_state(block_state::provisional, cooling_.size()), no_limit);
   const cooling_blocks known = std::exchange(cooling_, {});
   std::erase_if(rows, [&](const block_row& row) {
     const auto found = known.find(row.id);
     steady_time due = found != known.end() ? found->second : now;
     if (due <= now) {
-      const auto extents = catalog_.read().index().extents_in(row.id);
-      for (const extent_row& extent : extents) {
+      for (const extent_row& extent : read_extents_in(catalog_, row.id)) {
         // By whole windows, as the plan goes, or it would only make the same block again.
         const std::uint64_t window =
             policy_.sizes_for(overrides_.of(catalog_.read(), extent.inode)).window;
@@ -119,20 +124,18 @@ std::vector<block_row> victim_finder::cooled() {
 }
 
 std::vector<block_row> victim_finder::worn() {
-  const auto view = catalog_.read();
-  if (policy_.how == cleanup_level::thorough) {
-    return usable(view.index().worn_blocks(live_percent_thorough, query_limit()), policy_.limit);
-  }
-  const unsigned percent = policy_.how == cleanup_level::idle || is_wasteful(view.index())
+  const bool is_thorough = policy_.how == cleanup_level::thorough;
+  const unsigned percent = is_thorough ? live_percent_thorough
+                           : policy_.how == cleanup_level::idle || is_wasteful()
                                ? live_percent_when_wasteful
                                : live_percent_always;
-  return usable(view.index().worn_blocks(percent, query_limit()), no_limit);
+  return usable(catalog_.read().index().worn_blocks(percent, rows_per_slice + damaged_.size()),
+                is_thorough ? policy_.limit : no_limit);
 }
 
 std::vector<block_row> victim_finder::mergeable(block_state state) {
   std::map<std::pair<std::uint8_t, std::uint16_t>, std::vector<block_row>> by_group;
-  for (const block_row& row :
-       usable(catalog_.read().index().blocks(state, query_limit()), no_limit)) {
+  for (const block_row& row : usable(in_state(state), no_limit)) {
     by_group[{row.content, row.overrides}].push_back(row);
   }
   for (auto& [group, rows] : by_group) {

@@ -15,6 +15,8 @@ class victim_finder {
  public:
   victim_finder(const settle_context& context, const settle_policy& policy, cooling_blocks& cooling)
       : catalog_{context.metadata},
+        segments_{context.segments},
+        ledger_{context.ledger},
         heat_{context.heat},
         policy_{policy},
         damaged_{context.damaged},
@@ -31,9 +33,12 @@ class victim_finder {
   [[nodiscard]] std::vector<block_row> worn();
   [[nodiscard]] std::vector<block_row> mergeable(block_state state);
   [[nodiscard]] std::vector<block_row> usable(std::vector<block_row> rows, block_id limit) const;
-  [[nodiscard]] std::size_t query_limit() const;
+  [[nodiscard]] std::vector<block_row> in_state(block_state state, std::size_t extra = 0);
+  [[nodiscard]] bool is_wasteful() const;
 
   catalog& catalog_;
+  const segment_set& segments_;
+  segment_ledger& ledger_;
   const heat_map& heat_;
   const settle_policy& policy_;
   const damaged_blocks& damaged_;

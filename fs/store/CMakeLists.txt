@@ -7,13 +7,15 @@ pleat_add_layer(pleat_fs_store USES pleat_fs_format SOURCES
   catalog.cpp
   extent_map.cpp
   heat_map.cpp
-  history.cpp
+  index_saver.cpp
   journal.cpp
-  log_reader.cpp
   overrides.cpp
   packing.cpp
   reclaimer.cpp
-  recovery.cpp
+  recovery/history.cpp
+  recovery/log_reader.cpp
+  recovery/recovery.cpp
+  segment_ledger.cpp
   segment_set.cpp
   store.cpp
   store_directory.cpp

@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::size_t most_dirty_inodes = 8192;
 constexpr std::size_t recent_inode_count = 4096;
-/// Bounds the open record, and the pages that SQLite holds for its open transaction.
+/// Bounds the open record, and also the pages that the index holds beyond its cache.
 constexpr std::uint64_t urgent_unsaved_bytes = 16 << 20;
 
 }  // namespace
@@ -30,11 +30,23 @@ catalog::view catalog::read() {
 }
 
 catalog::edit catalog::write() {
+  return write_after(freezes_);
+}
+
+catalog::edit catalog::write_slice() {
+  return write_after(slice_freezes_);
+}
+
+void catalog::pause_between_slices() {
+  static_cast<void>(write_slice());
+}
+
+catalog::edit catalog::write_after(const int& freezes) {
   std::unique_lock lock{mutex_};
-  if (freezes_ > 0) {
+  while (freezes_ > 0 || freezes > 0) {
     wait_listener::announce();
+    thawed_.wait(lock);
   }
-  thawed_.wait(lock, [&] { return freezes_ == 0; });
   if (!is_writable()) {
     throw refusal{std::errc::read_only_file_system};
   }
@@ -65,9 +77,38 @@ void catalog::require_healthy() const {
   }
 }
 
-void catalog::apply(change what) {
+void catalog::fail_unless_shortage(const std::function<void()>& action) {
+  try {
+    action();
+  } catch (const std::bad_alloc&) {
+    throw_errno("cannot commit for now", ENOMEM);
+  } catch (const std::exception& failure) {
+    if (is_shortage(failure)) {
+      throw;
+    }
+    fail(failure.what());
+    throw error{failure.what()};
+  }
+}
+
+std::set<segment_id> catalog::take_changed_segments() {
+  const std::scoped_lock lock{mutex_};
+  return std::exchange(changed_segments_, {});
+}
+
+void catalog::apply_to_index(const change& what) {
+  const auto note_old_segment = [&](block_id id) {
+    if (const auto old = index_->block(id)) {
+      changed_segments_.insert(old->segment);
+    }
+  };
+  if (const auto* block = std::get_if<block_row>(&what)) {
+    note_old_segment(block->id);
+    changed_segments_.insert(block->segment);
+  } else if (const auto* drop = std::get_if<drop_block>(&what)) {
+    note_old_segment(drop->id);
+  }
   index_->apply(what);
-  changes_.push_back(std::move(what));
 }
 
 void catalog::flush_inodes() {
@@ -80,6 +121,15 @@ void catalog::flush_inodes() {
   index_->apply_all(rows);
   std::ranges::move(rows, std::back_inserter(changes_));
   dirty_inodes_.clear();
+}
+
+std::uint64_t catalog::take_longest_hold() {
+  const std::scoped_lock lock{mutex_};
+  return std::exchange(longest_hold_, 0);
+}
+
+catalog::view::~view() {
+  catalog_.longest_hold_ = std::max(catalog_.longest_hold_, index().steps() - steps_at_start_);
 }
 
 std::optional<inode_row> catalog::view::find_inode(inode_id id) const {
@@ -111,11 +161,17 @@ std::vector<inode_id> catalog::view::dirty_inodes() const {
   return ids;
 }
 
+std::optional<inode_id> catalog::view::next_condemned() const {
+  return catalog_.condemned_.empty() ? std::nullopt : std::optional{*catalog_.condemned_.begin()};
+}
+
 catalog::edit::~edit() {
   if (!has_changed_) {
     return;
   }
-  const bool urgent = catalog_.unsaved_bytes_ > urgent_unsaved_bytes;
+  const bool urgent = std::max<std::uint64_t>(catalog_.unsaved_bytes_, index().spilled_bytes()) >
+                      urgent_unsaved_bytes;
+  catalog_.is_save_due_ = urgent;
   if (std::uncaught_exceptions() > exceptions_at_start_) {
     catalog_.fail("a change to the index failed part-way");
   } else if (!catalog_.was_edited_.exchange(true) || urgent) {
@@ -139,11 +195,21 @@ void catalog::edit::put(change what) {
   if (const auto* drop = std::get_if<drop_inode>(&what)) {
     catalog_.dirty_inodes_.erase(drop->id);
     catalog_.recent_slot(drop->id) = {};
+    catalog_.condemned_.erase(drop->id);
+  } else if (const auto* extent = std::get_if<extent_row>(&what)) {
+    disturb(extent->block);
   } else if (const auto* counters = std::get_if<state_row>(&what)) {
     catalog_.state_ = *counters;
   }
   catalog_.unsaved_bytes_ += weight;
-  catalog_.apply(std::move(what));
+  catalog_.apply_to_index(what);
+  catalog_.changes_.push_back(std::move(what));
+}
+
+void catalog::edit::disturb(block_id id) {
+  if (is_undisturbed(id)) {
+    catalog_.watched_block_.reset();
+  }
 }
 
 void catalog::edit::add_inode(const inode_row& row) {
@@ -164,8 +230,18 @@ block_id catalog::edit::new_block_id() {
   return std::exchange(catalog_.state_.next_block, successor(catalog_.state_.next_block));
 }
 
-bool catalog::control::has_changes() const {
-  return !catalog_.changes_.empty() || !catalog_.dirty_inodes_.empty();
+std::size_t catalog::control::change_count() const {
+  return catalog_.changes_.size() + catalog_.dirty_inodes_.size();
+}
+
+void catalog::control::swap_index(std::unique_ptr<index::database>& other) {
+  catalog_.index_.swap(other);
+  steps_at_start_ = index().steps();
+}
+
+void catalog::control::mark_saved() {
+  catalog_.unsaved_bytes_ = 0;
+  catalog_.is_save_due_ = false;
 }
 
 std::vector<change> catalog::control::take_changes() {
@@ -173,14 +249,15 @@ std::vector<change> catalog::control::take_changes() {
   return std::exchange(catalog_.changes_, {});
 }
 
-catalog::freeze::freeze(catalog& owner) : catalog_{owner} {
+catalog::freeze::freeze(catalog& owner, scope of)
+    : catalog_{owner}, count_{of == scope::slices ? owner.slice_freezes_ : owner.freezes_} {
   const std::scoped_lock lock{catalog_.mutex_};
-  ++catalog_.freezes_;
+  ++count_;
 }
 
 catalog::freeze::~freeze() {
   const std::scoped_lock lock{catalog_.mutex_};
-  --catalog_.freezes_;
+  --count_;
   catalog_.thawed_.notify_all();
 }
 

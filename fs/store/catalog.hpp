@@ -7,20 +7,28 @@
 #include <functional>
 #include <map>
 #include <mutex>
+#include <set>
 
 #include "base/errors.hpp"
+#include "base/fair_mutex.hpp"
 #include "database.hpp"
 
 namespace pleat::fs {
 
+/// How many rows a job that grows with a file or the store may read under one hold of the lock, and
+/// how many it may change. Changing a row may take a read of the disk.
+inline constexpr std::size_t rows_per_slice = 2048;
+inline constexpr std::size_t changes_per_slice = 256;
+
 /// A volume's live metadata: the index, and the changes that the next record will hold.
 ///
 /// One lock guards it, and holding a `view`, an `edit` or a `control` is holding that lock. No
-/// codec runs and no segment is read or written meanwhile. An edit is atomic, since records are
-/// cut between edits.
+/// codec runs meanwhile, nothing is written to the disk, and only the index is read. Work that
+/// grows with a file or the store goes in slices. An edit is atomic, since records are cut between
+/// edits.
 ///
-/// Lock order in a volume: the settler's, the reclaimer's, the journal's, this one, and then those
-/// of the write buffer, the block cache and the segments.
+/// Lock order in a volume: the settler's, the reclaimer's, the ledger's or the saver's, the
+/// journal's, this one, and then those of the write buffer, the block cache and the segments.
 class catalog {
  public:
   class view;
@@ -38,23 +46,36 @@ class catalog {
   [[nodiscard]] view read();
   /// Waits while the catalog is frozen. Refuses with EROFS if it is not writable.
   [[nodiscard]] edit write();
+  /// For one slice of a long job. It also waits while the catalog is about to be frozen.
+  [[nodiscard]] edit write_slice();
+  /// Only that wait, for a job whose slices are separate requests.
+  void pause_between_slices();
   /// For the journal, which works while the catalog is frozen.
   [[nodiscard]] control take_control();
 
   void forbid_edits() { read_only_ = true; }
   /// Turns the volume read-only for good: memory and disk can no longer be brought to agree.
   void fail(std::string_view cause) noexcept;
+  /// Runs `action`. A shortage passes on, as an error; any other failure also calls `fail`.
+  void fail_unless_shortage(const std::function<void()>& action);
   /// Throws EIO after `fail`.
   void require_healthy() const;
   [[nodiscard]] bool is_writable() const { return !read_only_ && !failed_; }
 
   /// About how many bytes of changes the index's file lacks.
   [[nodiscard]] std::uint64_t unsaved_bytes() const { return unsaved_bytes_; }
+  /// Whether those take so much memory that they should be saved now.
+  [[nodiscard]] bool is_save_due() const { return is_save_due_; }
+  /// The segments whose blocks have changed since the last call.
+  [[nodiscard]] std::set<segment_id> take_changed_segments();
+  /// The most steps that the index has taken under one hold of the lock, since the last call.
+  [[nodiscard]] std::uint64_t take_longest_hold();
   /// Whether there were edits since the last call.
   [[nodiscard]] bool take_was_edited() { return was_edited_.exchange(false); }
 
  private:
-  void apply(change what);
+  [[nodiscard]] edit write_after(const int& freezes);
+  void apply_to_index(const change& what);
   void flush_inodes();
   [[nodiscard]] inode_row& recent_slot(inode_id id);
 
@@ -64,10 +85,13 @@ class catalog {
   std::atomic<bool> failed_ = false;
   std::atomic<bool> was_edited_ = false;
   std::atomic<std::uint64_t> unsaved_bytes_ = 0;
+  std::atomic<bool> is_save_due_ = false;
 
-  std::mutex mutex_;
-  std::condition_variable thawed_;
+  fair_mutex mutex_;
+  std::condition_variable_any thawed_;
   int freezes_ = 0;
+  int slice_freezes_ = 0;
+  std::uint64_t longest_hold_ = 0;
   std::unique_ptr<index::database> index_;
   state_row state_;
   /// Newer than the index. Copying a file changes its inode half a dozen times.
@@ -76,10 +100,16 @@ class catalog {
   /// reading a file all ask for its inode.
   std::vector<inode_row> recent_inodes_;
   std::vector<change> changes_;
+  std::set<segment_id> changed_segments_;
+  /// Orphans that nothing holds, and that were too large to delete in one edit.
+  std::set<inode_id> condemned_;
+  /// Until the extents that refer to it change.
+  std::optional<block_id> watched_block_;
 };
 
 class catalog::view {
  public:
+  ~view();
   view(const view&) = delete;
   view& operator=(const view&) = delete;
 
@@ -91,14 +121,19 @@ class catalog::view {
   [[nodiscard]] inode_row inode(inode_id id) const;
   /// The inodes that are newer here than in the index.
   [[nodiscard]] std::vector<inode_id> dirty_inodes() const;
+  /// An inode that `edit::condemn` was given, and that is still there.
+  [[nodiscard]] std::optional<inode_id> next_condemned() const;
+  /// Whether the block is the last that `edit::watch` was given, and still has the same extents.
+  [[nodiscard]] bool is_undisturbed(block_id id) const { return catalog_.watched_block_ == id; }
 
  protected:
   friend class catalog;
-  view(catalog& owner, std::unique_lock<std::mutex> lock)
+  view(catalog& owner, std::unique_lock<fair_mutex> lock)
       : catalog_{owner}, lock_{std::move(lock)} {}
 
   catalog& catalog_;
-  std::unique_lock<std::mutex> lock_;
+  std::unique_lock<fair_mutex> lock_;
+  std::uint64_t steps_at_start_ = index().steps();
 };
 
 /// Check first, then change: an exception after the first `put` fails the volume, because half an
@@ -113,6 +148,12 @@ class catalog::edit : public view {
   void remove_inode(inode_id id);
   [[nodiscard]] std::uint64_t new_number();
   [[nodiscard]] block_id new_block_id();
+  /// Leaves an orphan for the reclaimer to delete.
+  void condemn(inode_id id) { catalog_.condemned_.insert(id); }
+  /// For counting a block's extents over several holds of the lock. One block at a time.
+  void watch(block_id id) { catalog_.watched_block_ = id; }
+  /// An extent that refers to the block has been dropped. `put` sees the other changes itself.
+  void disturb(block_id id);
 
  private:
   friend class catalog;
@@ -124,12 +165,16 @@ class catalog::edit : public view {
 
 class catalog::control : public view {
  public:
-  [[nodiscard]] bool has_changes() const;
+  [[nodiscard]] std::size_t change_count() const;
   /// The changes since the last call. The index is then up to date, but for the counters.
   [[nodiscard]] std::vector<change> take_changes();
+  /// Changes the index alone, for rows that the caller logs itself.
+  void apply(const change& what) { catalog_.apply_to_index(what); }
   [[nodiscard]] index::database& writable_index() { return *catalog_.index_; }
+  /// The other must have the same rows.
+  void swap_index(std::unique_ptr<index::database>& other);
   [[nodiscard]] state_row& writable_state() { return catalog_.state_; }
-  void mark_saved() { catalog_.unsaved_bytes_ = 0; }
+  void mark_saved();
 
  private:
   friend class catalog;
@@ -139,13 +184,16 @@ class catalog::control : public view {
 /// Makes edits wait, but not views, while it lives.
 class catalog::freeze {
  public:
-  explicit freeze(catalog& owner);
+  enum class scope { slices, all_edits };
+
+  freeze(catalog& owner, scope of);
   ~freeze();
   freeze(const freeze&) = delete;
   freeze& operator=(const freeze&) = delete;
 
  private:
   catalog& catalog_;
+  int& count_;
 };
 
 }  // namespace pleat::fs

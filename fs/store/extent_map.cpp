@@ -21,15 +21,67 @@ extent_row clip(const extent_row& extent, byte_range range) {
   return part;
 }
 
-std::uint32_t count_live_bytes(const catalog::view& view, block_id block) {
-  range_set live;
-  for (const extent_row& extent : view.index().extents_in(block)) {
-    live.add(range_of(extent).span());
+byte_range first_slice(const catalog::view& view, const inode_row& file, byte_range range) {
+  if (file.allocated > changes_per_slice && range.begin < file.size &&
+      range.size() > changes_per_slice) {
+    const auto extents =
+        view.index().extents(file.id, range.begin, range.end, changes_per_slice + 1);
+    range.end = extents.size() > changes_per_slice ? extents.back().offset : range.end;
   }
-  return static_cast<std::uint32_t>(live.size());
+  return range;
+}
+
+void each_extent_in(catalog& metadata, block_id block,
+                    const std::function<bool(const extent_row&)>& visit) {
+  for (extent_row last;;) {
+    const auto extents = metadata.read().index().extents_in(block, last, rows_per_slice);
+    if (!std::ranges::all_of(extents, visit) || extents.size() < rows_per_slice) {
+      return;
+    }
+    last = extents.back();
+  }
+}
+
+std::vector<extent_row> read_extents_in(catalog& metadata, block_id block) {
+  std::vector<extent_row> all;
+  each_extent_in(metadata, block, [&](const extent_row& extent) {
+    all.push_back(extent);
+    return true;
+  });
+  return all;
+}
+
+std::vector<extent_row> read_extents(catalog& metadata, inode_id file, byte_range range) {
+  std::vector<extent_row> all;
+  for (;;) {
+    const auto extents =
+        metadata.read().index().extents(file, range.begin, range.end, rows_per_slice);
+    for (const extent_row& extent : extents) {
+      all.push_back(clip(extent, range));
+    }
+    if (extents.size() < rows_per_slice) {
+      return all;
+    }
+    range.begin = all.back().end();
+  }
+}
+
+std::uint32_t count_live_bytes(const index::database& index, block_id block) {
+  range_set live;
+  for (extent_row last;;) {
+    const auto extents = index.extents_in(block, last, rows_per_slice);
+    for (const extent_row& extent : extents) {
+      live.add(range_of(extent).span());
+    }
+    if (extents.size() < rows_per_slice) {
+      return static_cast<std::uint32_t>(live.size());
+    }
+    last = extents.back();
+  }
 }
 
 void mark_for_review(catalog::edit& edit, block_id block) {
+  edit.disturb(block);
   // A block that is still in the write buffer has no row. It will arrive marked.
   if (auto row = edit.index().block(block); row && row->live_size) {
     row->live_size.reset();
@@ -63,11 +115,25 @@ std::uint64_t punch_hole(catalog::edit& edit, inode_id inode, byte_range range) 
   return removed;
 }
 
-void delete_inode(catalog::edit& edit, const inode_row& row) {
-  if (row.allocated > 0) {
-    punch_hole(edit, row.id, {0, max_file_size});
+bool cut_slice(catalog::edit& edit, inode_row& file, std::uint64_t size) {
+  file.size = std::max(size, edit.index().start_of_last_extents(file.id, changes_per_slice));
+  file.allocated -= punch_hole(edit, file.id, {file.size, max_file_size});
+  return file.size == size;
+}
+
+void delete_inode(catalog::edit& edit, inode_row row) {
+  constexpr std::size_t xattrs_per_slice = 32;  // A value may be 64 KiB.
+  const bool has_more_data = row.allocated > 0 && !cut_slice(edit, row, 0);
+  const auto xattrs = edit.index().xattr_names(row.id, xattrs_per_slice);
+  if (!has_more_data && xattrs.size() < xattrs_per_slice) {
+    edit.remove_inode(row.id);
+    return;
   }
-  edit.remove_inode(row.id);
+  for (const std::string& name : xattrs) {
+    edit.put(drop_xattr{row.id, name});
+  }
+  edit.condemn(row.id);
+  edit.put(std::move(row));
 }
 
 void insert_extent(catalog::edit& edit, extent_row extent) {

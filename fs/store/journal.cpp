@@ -1,7 +1,7 @@
 #include "store/journal.hpp"
 
 #include "base/wait_listener.hpp"
-#include "store/log_reader.hpp"
+#include "store/recovery/log_reader.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -57,18 +57,22 @@ void journal::commit() {
 
 void journal::commit_locked(const restatement& restate) {
   const std::uint64_t ticket = ++commits_begun_;
-  failing_volume([&] { write_record(restate); });
+  failing_volume([&] {
+    sync_record();  // Recovery relies on every record but the last being durable.
+    append_record(restate);
+    sync_record();
+  });
   last_commit_done_ = ticket;
 }
 
-void journal::write_record(const restatement& restate) {
+void journal::append_record(const restatement& restate) {
   std::vector<change> restated;
   state_row state;
   {
     // The cut. Edits after it go to the next record, and their bytes to later blocks.
     auto control = catalog_.take_control();
     catalog_.require_healthy();
-    if (!restate && unlogged_.empty() && !control.has_changes()) {
+    if (!restate && unlogged_.empty() && control.change_count() == 0) {
       return;
     }
     std::ranges::move(control.take_changes(), std::back_inserter(unlogged_));
@@ -83,7 +87,7 @@ void journal::write_record(const restatement& restate) {
   {
     auto control = catalog_.take_control();
     for (const block_row& row : blocks) {
-      control.writable_index().apply(row);
+      control.apply(row);
       unlogged_.emplace_back(row);
     }
     buffer_.release(control, state.next_block);
@@ -111,80 +115,49 @@ void journal::write_record(const restatement& restate) {
       return segments_.append(segment_kind::log, frame_kind::record, number(id), record);
     });
   });
-  segments_.sync(segment_kind::log);
+  is_synced_ = false;
   unlogged_ = std::vector<change>{};
   position_ = position_after({placed.where, verify_record(id, record)});
   record_bytes_ += placed.where.size;
-  catalog_.take_control().writable_index().apply(state);
+  catalog_.take_control().apply(state);
 }
 
-void journal::while_quiesced(const std::function<void(const log_position&)>& action) {
+void journal::sync_record() {
+  if (!is_synced_) {
+    segments_.sync(segment_kind::log);
+    is_synced_ = true;
+  }
+}
+
+void journal::at_commit(const std::function<void(const log_position&)>& action) {
+  constexpr std::size_t quickly_logged_changes = 4096;
+  constexpr int most_turns = 3;
   const std::scoped_lock lock{mutex_};
-  commit_locked();  // The bulk, while edits go on.
-  const catalog::freeze frozen{catalog_};
-  commit_locked();
-  action(position_);
-}
-
-void journal::restore(index::database& index) {
-  try {
-    const log_position saved = index.position();
-    auto records = find_records(segments_, saved);
-    std::erase_if(records, [&](const auto& record) { return record.id() > position_.record; });
-    if (records.size() != number(position_.record) - number(saved.record) ||
-        find_break(records, successor(saved.record), saved.checksum)) {
-      throw error{"the log cannot be read back"};
+  // The bulk is logged while edits go on. A long job would make more in that time than was logged.
+  std::optional<catalog::freeze> slices_wait{std::in_place, catalog_,
+                                             catalog::freeze::scope::slices};
+  for (int turn = 0; turn < most_turns; ++turn) {
+    commit_locked();
+    if (catalog_.take_control().change_count() < quickly_logged_changes) {
+      break;
     }
-    replay(segments_, records, index, replay_commits::no);
-  } catch (const std::exception& failure) {
-    index.abandon();
-    throw error{failure.what()};
   }
-}
-
-bool journal::commit_index(catalog::control& control) {
-  index::database& index = control.writable_index();
-  const auto try_commit = [&] {
-    try {
-      index.commit(position_);
-    } catch (const index::failure&) {
-      restore(index);
-      throw;
-    }
-  };
-  if (index.position() == position_) {
-    return true;
+  {
+    const catalog::freeze edits_wait{catalog_, catalog::freeze::scope::all_edits};
+    failing_volume([&] { append_record(nullptr); });
+    action(position_);
   }
-  return unless_disk_full([&] { failing_volume([&] { reserve_.with_room(try_commit); }); });
+  slices_wait.reset();
+  failing_volume([&] { sync_record(); });
 }
 
-durable_state journal::save_index() {
-  durable_state result{};
-  while_quiesced([&](const log_position& /*position*/) {
-    auto control = catalog_.take_control();
-    commit_index(control);
-    control.mark_saved();
-    const index::database& index = control.index();
-    result = {segments_.list(), index.segments(),
-              std::min(index.state().checkpoint_segment, index.position().segment), index.size()};
-  });
-  return result;
+log_position journal::position() {
+  const std::scoped_lock lock{mutex_};
+  return position_;
 }
 
-void journal::flush_index(bool vacuum) {
-  while_quiesced([&](const log_position& /*position*/) {
-    auto control = catalog_.take_control();
-    if (!commit_index(control)) {
-      return;
-    }
-    if (vacuum) {
-      unless_disk_full([&] { failing_volume([&] { control.writable_index().vacuum(); }); });
-    }
-    unless_disk_full([&] { failing_volume([&] { control.writable_index().flush(); }); });
-  });
-}
-
-void journal::checkpoint(const std::stop_token& stop) {
+void journal::checkpoint(const std::stop_token& stop,
+                         const std::function<void()>& between_records) {
   std::unique_lock lock{mutex_};
   commit_locked();
   const record_id first_record = successor(position_.record);
@@ -209,8 +182,8 @@ void journal::checkpoint(const std::stop_token& stop) {
     }
   };
   while (!is_complete) {
-    lock.unlock();
-    std::this_thread::yield();  // An fsync may be waiting.
+    lock.unlock();  // An fsync may be waiting.
+    between_records();
     if (stop.stop_requested()) {
       return;
     }
@@ -218,9 +191,9 @@ void journal::checkpoint(const std::stop_token& stop) {
     commit_locked(restate);
   }
 
-  const record_id last_record = position_.record;
+  const log_position end = position_;
   lock.unlock();
-  require_on_disk(first_segment, first_record, last_record);
+  require_on_disk(first_segment, first_record, end);
   lock.lock();
 
   // The counters announce the checkpoint only now that all of it is durable.
@@ -237,15 +210,15 @@ void journal::checkpoint(const std::stop_token& stop) {
   segments_.close(segment_kind::log);
 }
 
-void journal::require_on_disk(segment_id first_segment, record_id first, record_id last) {
-  for (const segment_info& info : segments_.list()) {
-    if (info.name.kind == segment_kind::log && info.name.id >= first_segment) {
+void journal::require_on_disk(segment_id first_segment, record_id first, const log_position& end) {
+  for (const segment_info& info : segments_.list(first_segment)) {
+    if (info.name.kind == segment_kind::log) {
       segments_.drop_cache(info.name.id);
     }
   }
-  auto records = find_records(segments_, {.segment = first_segment});
-  std::erase_if(records, [&](const logged_record& each) { return each.id() > last; });
-  if (records.empty() || records.back().id() != last || find_break(records, first, std::nullopt)) {
+  const auto records = find_records(segments_, {.segment = first_segment}, end);
+  if (records.empty() || records.back().id() != end.record ||
+      find_break(records, first, std::nullopt)) {
     throw error{"a checkpoint that was just written reads back damaged; the old one stays"};
   }
 }

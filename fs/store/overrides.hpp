@@ -13,6 +13,10 @@ namespace pleat::fs {
 inline constexpr std::string_view codec_xattr_name = "user.pleat.codec";
 inline constexpr std::string_view level_xattr_name = "user.pleat.level";
 
+[[nodiscard]] inline bool is_override_name(std::string_view name) {
+  return name == codec_xattr_name || name == level_xattr_name;
+}
+
 /// What the two attributes ask of a file's data. Each comes from the file, or else from the nearest
 /// directory above it that has it.
 struct coding_override {

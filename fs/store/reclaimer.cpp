@@ -4,7 +4,6 @@
 
 #include "base/wait_listener.hpp"
 #include "store/packing.hpp"
-#include "store/recovery.hpp"
 
 namespace pleat::fs {
 namespace {
@@ -13,67 +12,75 @@ constexpr std::uint64_t least_reserve_bytes = 128 << 10;
 /// Less than this is not worth a checkpoint or a vacuum, however small the store.
 constexpr std::uint64_t negligible_bytes = 192 << 10;
 
-std::uint64_t used_bytes_in(const durable_state& state, segment_id id) {
-  const auto found = std::ranges::lower_bound(state.usage, id, {}, &index::segment_usage::id);
-  return found != state.usage.end() && found->id == id ? found->used_bytes : 0;
-}
-
-bool is_needed_for_replay(const durable_state& state, const segment_info& segment) {
-  return segment.name.kind == segment_kind::log && segment.name.id >= state.first_needed_log;
-}
-
-bool is_dead(const durable_state& state, const segment_info& segment) {
-  return !is_needed_for_replay(state, segment) && used_bytes_in(state, segment.name.id) == 0;
-}
-
-/// The records since the last checkpoint began, and the dead blocks that they keep on the disk.
-std::uint64_t log_bytes(const durable_state& state) {
-  std::uint64_t total = 0;
-  for (const segment_info& segment : state.segments) {
-    if (is_needed_for_replay(state, segment)) {
-      total += segment.size - std::min(segment.size, used_bytes_in(state, segment.name.id));
-    }
-  }
-  return total;
-}
-
 std::uint64_t bytes_in_use(const index::database_size& size) {
   return size.total_bytes - size.free_bytes;
 }
 
 }  // namespace
 
-reclaimer::reclaimer(io::disk& disk, catalog& metadata, journal& log, write_buffer& buffer,
-                     segment_set& segments, space_reserve& reserve)
+reclaimer::reclaimer(io::disk& disk, catalog& metadata, journal& log, index_saver& saver,
+                     write_buffer& buffer, segment_set& segments, segment_ledger& ledger,
+                     space_reserve& reserve)
     : disk_{disk},
       catalog_{metadata},
       journal_{log},
+      saver_{saver},
       buffer_{buffer},
       segments_{segments},
+      ledger_{ledger},
       reserve_{reserve},
       index_bytes_{metadata.read().index().size().total_bytes},
       standing_reserve_bytes_{least_reserve_bytes} {}
 
-bool reclaimer::review_blocks() {
-  constexpr std::size_t blocks_at_once = 256;
-  block_id last{};
-  for (;;) {
-    const auto batch = catalog_.read().index().blocks_to_review(last, blocks_at_once);
-    if (batch.empty()) {
-      return last != block_id{};
+bool reclaimer::delete_condemned(const std::stop_token& stop) {
+  bool found_any = false;
+  while (!stop.stop_requested()) {
+    const auto id = catalog_.read().next_condemned();
+    if (!id) {
+      break;
     }
-    // Only whoever holds our lock changes the row of a block that is marked for review.
-    for (block_row row : batch) {
-      auto edit = catalog_.write();
-      row.live_size = count_live_bytes(edit, row.id);
-      edit.put(row.live_size == 0 ? change{drop_block{row.id}} : change{row});
-    }
-    last = batch.back().id;
+    found_any = true;
+    saver_.save_if_due();
+    auto edit = catalog_.write_slice();
+    delete_inode(edit, edit.inode(*id));
+  }
+  return found_any;
+}
+
+/// Extents may share bytes, so what one of them leaves dead cannot be told without the others.
+void reclaimer::review(block_row row) {
+  catalog_.write_slice().watch(row.id);
+  range_set live;
+  each_extent_in(catalog_, row.id, [&](const extent_row& extent) {
+    live.add(range_of(extent).span());
+    return !live.covers({0, row.data_size});
+  });
+  // Otherwise it stays marked, and counts as live until the next review.
+  if (auto edit = catalog_.write_slice(); edit.is_undisturbed(row.id)) {
+    row.live_size = live.size();
+    edit.put(live.empty() ? change{drop_block{row.id}} : change{row});
   }
 }
 
-bool reclaimer::checkpoint_is_due(const durable_state& state, cleanup_level how) {
-  const std::uint64_t index_bytes = bytes_in_use(state.index_size);
+bool reclaimer::review_blocks(const std::stop_token& stop) {
+  block_id last{};
+  while (!stop.stop_requested()) {
+    const auto batch = catalog_.read().index().blocks_to_review(last, changes_per_slice);
+    if (batch.empty()) {
+      break;
+    }
+    // Only whoever holds our lock changes the row of a block that is marked for review.
+    for (const block_row& row : batch) {
+      review(row);
+    }
+    last = batch.back().id;
+    saver_.save_if_due();
+  }
+  return last != block_id{};
+}
+
+bool reclaimer::checkpoint_is_due(cleanup_level how) {
+  const std::uint64_t index_bytes = bytes_in_use(catalog_.read().index().size());
   // One that runs out of room would only use up what is left. Records take about a fifth of the
   // room that their rows do.
   if (disk_.space().available_bytes + standing_reserve_bytes_ < index_bytes / 3) {
@@ -83,84 +90,79 @@ bool reclaimer::checkpoint_is_due(const durable_state& state, cleanup_level how)
     return !journal_.ends_with_checkpoint();
   }
   const std::uint64_t last_size = catalog_.read().state().checkpoint_bytes;
-  return log_bytes(state) > negligible_bytes + 2 * std::min(last_size, index_bytes);
+  return ledger_.totals().replayed_dead_bytes >
+         negligible_bytes + 2 * std::min(last_size, index_bytes);
 }
 
-void reclaimer::sync_index() {
-  const auto wal = disk_.open(index::database::wal_name(index_name), io::open_mode::existing);
-  try {
-    wal->sync();
-    disk_.sync();
-  } catch (const std::system_error& failure) {
-    catalog_.fail(failure.what());
-    throw error{failure.what()};
-  }
+/// A segment that replay does not need gains or loses blocks only under our lock. So after the
+/// save, what the ledger says of it is durable, and stays true.
+std::vector<segment_info> reclaimer::dead_segments() {
+  saver_.save();
+  const segment_id first_needed_log = saver_.first_needed_log();
+  std::vector<segment_info> dead = ledger_.unused();
+  std::erase_if(dead, [&](const segment_info& each) {
+    return each.name.kind == segment_kind::log && each.name.id >= first_needed_log;
+  });
+  return dead;
 }
 
-bool reclaimer::remove_dead_segments(const durable_state& state) {
-  bool found_any = false;
+bool reclaimer::remove_dead_segments() {
+  const std::vector<segment_info> dead = dead_segments();
   bool index_is_durable = false;
-  for (const segment_info& segment : state.segments) {
-    if (!is_dead(state, segment)) {
-      continue;
-    }
-    found_any = true;
+  for (const segment_info& segment : dead) {
     if (segment.is_open) {
-      // It may have gained blocks since `state`, so it can go only when a later one shows it empty.
+      // Blocks may be on their way into it, so it can go only when it is found closed and empty.
       segments_.close(segment.name.kind);
       continue;
     }
     // Without these records, an index that a power cut set back would have to be rebuilt.
     if (segment.name.kind == segment_kind::log && !std::exchange(index_is_durable, true)) {
-      sync_index();
+      saver_.sync();
     }
     segments_.remove(segment.name.id);
   }
-  return found_any;
+  return !dead.empty();
 }
 
 bool reclaimer::has_dead_segments() {
   const std::scoped_lock lock{mutex_};
-  const durable_state state = journal_.save_index();
-  return std::ranges::any_of(state.segments, [&](auto& each) { return is_dead(state, each); });
+  return !dead_segments().empty();
 }
 
 bool reclaimer::reclaim(cleanup_level how, const std::stop_token& stop) {
   wait_listener::announce();
-  const std::scoped_lock lock{mutex_};
   bool did_work = catalog_.unsaved_bytes() > 0;
   // The commit brings new blocks to review. If it finds no room, deletions may make some.
   unless_disk_full([&] { journal_.commit(); });
-  did_work |= review_blocks();
-  durable_state state = journal_.save_index();
-  did_work |= remove_dead_segments(state);
-  if (checkpoint_is_due(state, how) && unless_disk_full([&] { journal_.checkpoint(stop); })) {
-    state = journal_.save_index();
-    remove_dead_segments(state);
+  const std::scoped_lock lock{mutex_};
+  did_work |= delete_condemned(stop);
+  did_work |= review_blocks(stop);
+  did_work |= remove_dead_segments();
+  const auto checkpoint = [&] { journal_.checkpoint(stop, [&] { saver_.save_if_due(); }); };
+  if (checkpoint_is_due(how) && unless_disk_full(checkpoint)) {
+    remove_dead_segments();
     did_work = true;
   }
-  index_bytes_ = state.index_size.total_bytes;
+  const index::database_size index_size = catalog_.read().index().size();
+  index_bytes_ = index_size.total_bytes;
   // Space in the log comes back only through a checkpoint, so the room for one is held.
   const std::uint64_t checkpoint_bytes = catalog_.read().state().checkpoint_bytes;
-  const std::uint64_t log_size = log_bytes(state);
+  const std::uint64_t log_size = ledger_.totals().replayed_dead_bytes;
   standing_reserve_bytes_ =
       least_reserve_bytes +
-      std::min(bytes_in_use(state.index_size) / 3, log_size - std::min(log_size, checkpoint_bytes));
+      std::min(bytes_in_use(index_size) / 3, log_size - std::min(log_size, checkpoint_bytes));
   reserve_.resize(owed_bytes());
   return did_work;
 }
 
-void reclaimer::shrink_index(cleanup_level how) {
-  const std::scoped_lock lock{mutex_};
+void reclaimer::shrink_index(cleanup_level how, const std::stop_token& stop) {
   const index::database_size size = catalog_.read().index().size();
   const bool is_sparse = size.free_bytes > negligible_bytes + size.total_bytes / 4;
   const bool has_room = disk_.space().available_bytes > 2 * bytes_in_use(size);
-  constexpr std::uint64_t quickly_rewritten_bytes = 8 << 20;  // Readers wait meanwhile.
-  const bool is_wanted =
-      how == cleanup_level::thorough ||
-      (how == cleanup_level::idle && bytes_in_use(size) < quickly_rewritten_bytes);
-  journal_.flush_index(has_room && (is_sparse || is_wanted));
-  index_bytes_ = catalog_.read().index().size().total_bytes;
+  if (has_room && (is_sparse || how != cleanup_level::routine)) {
+    saver_.vacuum(stop);
+    index_bytes_ = catalog_.read().index().size().total_bytes;
+  }
 }
 
 std::uint32_t reclaimer::largest_block_size() const {

@@ -4,7 +4,8 @@
 
 #include <utility>
 
-#include "store/journal.hpp"
+#include "store/index_saver.hpp"
+#include "store/segment_ledger.hpp"
 
 namespace pleat::fs {
 
@@ -20,21 +21,22 @@ enum class cleanup_level {
 /// stops the step that would free it.
 enum class rewriting { settling, emptying_segments };
 
-/// Gives space back to the disk: drops blocks that nothing refers to, writes a checkpoint when the
-/// log has outgrown the last one, and removes segments that nothing needs.
+/// Gives space back to the disk: finishes deleting large files, drops blocks that nothing refers
+/// to, writes a checkpoint when the log has outgrown the last one, and removes segments that
+/// nothing needs.
 ///
 /// Thread-safe.
 class reclaimer {
  public:
-  reclaimer(io::disk& disk, catalog& metadata, journal& log, write_buffer& buffer,
-            segment_set& segments, space_reserve& reserve);
+  reclaimer(io::disk& disk, catalog& metadata, journal& log, index_saver& saver,
+            write_buffer& buffer, segment_set& segments, segment_ledger& ledger,
+            space_reserve& reserve);
 
   /// Commits and reclaims. Returns false if there was nothing to do.
   bool reclaim(cleanup_level how = cleanup_level::routine, const std::stop_token& stop = {});
 
-  /// For when the store has gone quiet: empties the index's write-ahead log, and vacuums the index
-  /// if that is worth it.
-  void shrink_index(cleanup_level how = cleanup_level::routine);
+  /// Vacuums the index if that is worth it.
+  void shrink_index(cleanup_level how = cleanup_level::routine, const std::stop_token& stop = {});
 
   /// Whether segments are left that nothing needs.
   [[nodiscard]] bool has_dead_segments();
@@ -73,10 +75,12 @@ class reclaimer {
   [[nodiscard]] std::uint64_t available_bytes();
 
  private:
-  bool review_blocks();
-  [[nodiscard]] bool checkpoint_is_due(const durable_state& state, cleanup_level how);
-  void sync_index();
-  bool remove_dead_segments(const durable_state& state);
+  bool delete_condemned(const std::stop_token& stop);
+  bool review_blocks(const std::stop_token& stop);
+  void review(block_row row);
+  [[nodiscard]] bool checkpoint_is_due(cleanup_level how);
+  [[nodiscard]] std::vector<segment_info> dead_segments();
+  bool remove_dead_segments();
   [[nodiscard]] std::uint64_t kept_free_by(rewriting work) const;
   [[nodiscard]] std::uint64_t headroom_bytes() const;
   [[nodiscard]] std::uint64_t owed_bytes() const;
@@ -84,8 +88,10 @@ class reclaimer {
   io::disk& disk_;
   catalog& catalog_;
   journal& journal_;
+  index_saver& saver_;
   write_buffer& buffer_;
   segment_set& segments_;
+  segment_ledger& ledger_;
   space_reserve& reserve_;
   std::atomic<std::uint64_t> index_bytes_;
   /// What the reserve holds even when nothing is owed, so that a full disk can still be emptied.

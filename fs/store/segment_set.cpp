@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 #include <utility>
 
 #include "base/errors.hpp"
@@ -36,21 +37,29 @@ segment_set::segment_set(io::disk& disk, const store_uuid& uuid, std::uint64_t s
 
 void segment_set::list_again() {
   const std::scoped_lock lock{mutex_};
-  segments_.clear();
+  segments_ = {};
+  total_bytes_ = 0;
   recent_files_.clear();
   hidden_twins_.clear();
   for (const io::file_info& info : disk_.list()) {
     if (const auto name = parse_segment_name(info.name)) {
-      segment_pin& listed = segments_[name->id];
-      if (listed) {
+      const bool is_twin = segments_.contains(name->id);
+      if (is_twin) {
         hidden_twins_.push_back({name->id, segment_kind::data});
       }
-      if (!listed || name->kind == segment_kind::log) {
-        listed = std::make_shared<segment>(*name, info.size);
+      if (!is_twin || name->kind == segment_kind::log) {
+        segments_[name->id] = {name->kind, info.size};
       }
+      total_bytes_ += info.size;
       next_id_ = std::max(next_id_, successor(name->id));
     }
   }
+}
+
+segment_info segment_set::listed_segment::info(segment_id id) const {
+  // In this order, a segment that is seen as closed is seen with its final size.
+  const bool is_open = pin && pin->is_open;
+  return {{id, kind}, pin ? pin->size.load() : size, is_open};
 }
 
 std::unique_ptr<io::file> segment_set::open_file(const segment_name& name, io::open_mode mode) {
@@ -89,7 +98,9 @@ segment_set::open_segment segment_set::create(segment_kind stream) {
   }
   created.pin->is_open = true;
   lock.lock();
-  segments_[name.id] = created.pin;
+  changed_.insert(name.id);
+  segments_[name.id] = {stream, 0, created.pin};
+  total_bytes_ += file_header_size;
   return created;
 }
 
@@ -138,6 +149,7 @@ pinned_frame segment_set::append_to_current(stream_state& state, frame_kind kind
   }
   target->size += encoded.size();
   appended_bytes_ += encoded.size();
+  total_bytes_ += encoded.size();
   if (state.unsynced.empty() || state.unsynced.back() != file) {
     state.unsynced.push_back(file);
   }
@@ -191,20 +203,24 @@ void segment_set::close(segment_kind stream) {
   close(state);
 }
 
-segment_pin segment_set::pin(segment_id id) const {
+segment_pin segment_set::pin(segment_id id) {
   const std::scoped_lock lock{mutex_};
-  const auto found = segments_.find(id);
-  return found == segments_.end() ? nullptr : found->second;
+  listed_segment* const found = segments_.find(id);
+  if (found != nullptr && !found->pin) {
+    found->pin = std::make_shared<segment>(segment_name{id, found->kind}, found->size);
+  }
+  return found != nullptr ? found->pin : nullptr;
 }
 
-std::optional<segment_name> segment_set::name_of(segment_id id) const {
-  const segment_pin target = pin(id);
-  return target ? std::optional{target->name} : std::nullopt;
+std::optional<segment_info> segment_set::info_of(segment_id id) const {
+  const std::scoped_lock lock{mutex_};
+  const listed_segment* const found = segments_.find(id);
+  return found != nullptr ? std::optional{found->info(id)} : std::nullopt;
 }
 
 std::uint64_t segment_set::size_of(segment_id id) const {
-  const segment_pin target = pin(id);
-  return target ? target->size.load() : 0;
+  const auto found = info_of(id);
+  return found ? found->size : 0;
 }
 
 std::shared_ptr<io::file> segment_set::open(segment_id id) {
@@ -262,12 +278,15 @@ bool segment_set::headers_are_intact(segment_id id, std::uint64_t offset, read_e
 
 bool segment_set::forget(segment_id id) {
   const std::scoped_lock lock{mutex_};
-  // New pins are copies of this one or of others, so a count of one cannot be rising.
-  if (const auto found = segments_.find(id);
-      found != segments_.end() && found->second.use_count() > 1) {
-    return false;
+  if (const listed_segment* const found = segments_.find(id)) {
+    // New pins are copies of this one or of others, so a count of one cannot be rising.
+    if (found->pin.use_count() > 1) {
+      return false;
+    }
+    changed_.insert(id);
+    total_bytes_ -= found->info(id).size;
+    segments_.erase(id);
   }
-  segments_.erase(id);
   std::erase_if(recent_files_, [&](const auto& recent) { return recent.first == id; });
   return true;
 }
@@ -279,32 +298,55 @@ bool segment_set::is_own(const segment_name& name) {
 }
 
 bool segment_set::remove(segment_id id) {
-  const auto name = name_of(id);
+  const auto found = info_of(id);
   if (!forget(id)) {
     return false;
   }
-  if (name && is_own(*name)) {
-    disk_.remove(to_string(*name));
+  if (found && is_own(found->name)) {
+    disk_.remove(to_string(found->name));
   }
   return true;
 }
 
 std::optional<std::string> segment_set::set_aside(segment_id id) {
-  const auto name = name_of(id);
-  if (!name || !forget(id) || !is_own(*name)) {
+  const auto found = info_of(id);
+  if (!found || !forget(id) || !is_own(found->name)) {
     return std::nullopt;
   }
-  return fs::set_aside(disk_, to_string(*name));
+  return fs::set_aside(disk_, to_string(found->name));
 }
 
-std::vector<segment_info> segment_set::list() const {
-  const std::scoped_lock lock{mutex_};
+std::vector<segment_info> segment_set::list(segment_id first, std::size_t limit) const {
+  // Every read of a block needs the lock, so a long list is made in parts.
+  constexpr std::size_t segments_at_once = 4096;
   std::vector<segment_info> result;
-  result.reserve(segments_.size());
-  for (const auto& [id, each] : segments_) {
-    result.push_back({each->name, each->size, each->is_open});
+  for (bool has_more = true; has_more && result.size() < limit;) {
+    const std::size_t wanted = std::min(limit, result.size() + segments_at_once);
+    result.reserve(std::bit_ceil(wanted));
+    const std::scoped_lock lock{mutex_};
+    segments_.visit_from(first, [&](segment_id id, const listed_segment& each) {
+      result.push_back(each.info(id));
+      first = successor(id);
+      return result.size() < wanted;
+    });
+    has_more = result.size() == wanted;
   }
   return result;
+}
+
+std::optional<segment_info> segment_set::last_log() const {
+  const std::scoped_lock lock{mutex_};
+  std::optional<segment_info> last;
+  segments_.visit_backwards([&](segment_id id, const listed_segment& each) {
+    last = each.kind == segment_kind::log ? std::optional{each.info(id)} : std::nullopt;
+    return !last;
+  });
+  return last;
+}
+
+std::set<segment_id> segment_set::take_changed() {
+  const std::scoped_lock lock{mutex_};
+  return std::exchange(changed_, {});
 }
 
 segment_id segment_set::next_id() const {

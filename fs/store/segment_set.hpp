@@ -5,9 +5,11 @@
 #include <array>
 #include <atomic>
 #include <deque>
-#include <map>
 #include <mutex>
+#include <set>
 
+#include "base/chunked_map.hpp"
+#include "base/fair_mutex.hpp"
 #include "format/archive_file.hpp"
 #include "format/file_header.hpp"
 #include "format/frame.hpp"
@@ -59,7 +61,7 @@ class segment_set {
   void close(segment_kind stream);
 
   /// Empty if there is no such segment.
-  [[nodiscard]] segment_pin pin(segment_id id) const;
+  [[nodiscard]] segment_pin pin(segment_id id);
   /// Zero if there is no such segment.
   [[nodiscard]] std::uint64_t size_of(segment_id id) const;
   /// What follows the header of a frame. Nothing is verified but that it is all there.
@@ -78,7 +80,15 @@ class segment_set {
   /// The same, but it keeps the file under another name. Returns that, if it was this store's.
   std::optional<std::string> set_aside(segment_id id);
 
-  [[nodiscard]] std::vector<segment_info> list() const;
+  /// In order, from `first` on.
+  [[nodiscard]] std::vector<segment_info> list(segment_id first = {},
+                                               std::size_t limit = SIZE_MAX) const;
+  [[nodiscard]] std::optional<segment_info> info_of(segment_id id) const;
+  [[nodiscard]] std::optional<segment_info> last_log() const;
+  /// The segments that have been created or removed since the last call.
+  [[nodiscard]] std::set<segment_id> take_changed();
+  /// The sum of their sizes.
+  [[nodiscard]] std::uint64_t total_bytes() const { return total_bytes_; }
   [[nodiscard]] std::uint64_t segment_size() const { return segment_size_; }
   /// How much has been appended since opening.
   [[nodiscard]] std::uint64_t appended_bytes() const { return appended_bytes_; }
@@ -93,6 +103,15 @@ class segment_set {
   [[nodiscard]] std::uint64_t key_of(block_id id) const;
 
  private:
+  struct listed_segment {
+    segment_kind kind;
+    std::uint64_t size;
+    /// Made when it is first needed, and from then on it has the size.
+    segment_pin pin;
+
+    [[nodiscard]] segment_info info(segment_id id) const;
+  };
+
   struct open_segment {
     segment_pin pin;
     std::shared_ptr<io::file> file;
@@ -114,7 +133,6 @@ class segment_set {
                                  byte_view payload);
   std::shared_ptr<io::file> open(segment_id id);
   std::unique_ptr<io::file> open_file(const segment_name& name, io::open_mode mode);
-  [[nodiscard]] std::optional<segment_name> name_of(segment_id id) const;
   /// Takes a segment off the list. Returns false if it is pinned or open.
   bool forget(segment_id id);
   [[nodiscard]] bool is_own(const segment_name& name);
@@ -127,9 +145,11 @@ class segment_set {
   std::array<stream_state, 2> streams_;
   std::atomic<bool> sync_failed_ = false;
   std::atomic<std::uint64_t> appended_bytes_ = 0;
+  std::atomic<std::uint64_t> total_bytes_ = 0;
 
-  mutable std::mutex mutex_;
-  std::map<segment_id, segment_pin> segments_;
+  mutable fair_mutex mutex_;
+  chunked_map<segment_id, listed_segment> segments_;
+  std::set<segment_id> changed_;
   std::deque<std::pair<segment_id, std::shared_ptr<io::file>>> recent_files_;
   std::vector<segment_name> hidden_twins_;
   segment_id next_id_{1};

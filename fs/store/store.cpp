@@ -45,6 +45,7 @@ recovered_index open_store(claimed_disk& disk, segment_set& segments,
     set_strays_aside(segments, opened, options.log);
   }
   disk.confirm();
+  discard_index_draft(disk);
   return opened;
 }
 
@@ -76,7 +77,9 @@ store::store(std::shared_ptr<io::disk> disk, store_options options, std::optiona
               options_.read_only ? 0 : options_.threads, options_.log},
       blocks_{segments_, buffer_, options_},
       journal_{catalog_, buffer_, segments_, reserve_, recovered_.position, recovered_.ends_closed},
-      reclaimer_{*disk_, catalog_, journal_, buffer_, segments_, reserve_} {
+      saver_{*disk_, catalog_, journal_, segments_, reserve_},
+      ledger_{catalog_, segments_, !options_.settle_after},
+      reclaimer_{*disk_, catalog_, journal_, saver_, buffer_, segments_, ledger_, reserve_} {
   segments_.skip_to(catalog_.read().state().next_segment);
   if (disk_->previous() == last_writer::unknown) {
     segments_.skip_to(segment_id{number(segments_.next_id()) + segments_being_created});
@@ -84,7 +87,7 @@ store::store(std::shared_ptr<io::disk> disk, store_options options, std::optiona
   if (recovered_.position.record == record_id{} && !recovered_.archive) {
     // A read-only store needs a root too. It goes no further than the overlay.
     create_root();
-    journal_.save_index();
+    saver_.save();
   }
   if (options_.read_only) {
     catalog_.forbid_edits();
@@ -149,6 +152,7 @@ void store::close() {
   });
   const bool ends_closed = journal_.finish();
   reclaimer_.shrink_index();
+  saver_.flush();
   // Otherwise the claim stays, and tells the next writer that what it finds is the store's own.
   if (ends_closed && !reclaimer_.has_dead_segments()) {
     disk_->release();

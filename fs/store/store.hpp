@@ -6,7 +6,7 @@
 
 #include "store/block_reader.hpp"
 #include "store/reclaimer.hpp"
-#include "store/recovery.hpp"
+#include "store/recovery/recovery.hpp"
 
 namespace pleat::fs {
 
@@ -32,6 +32,8 @@ class store {
   [[nodiscard]] write_buffer& buffer() { return buffer_; }
   [[nodiscard]] block_reader& blocks() { return blocks_; }
   [[nodiscard]] journal& log() { return journal_; }
+  [[nodiscard]] index_saver& saver() { return saver_; }
+  [[nodiscard]] segment_ledger& ledger() { return ledger_; }
   [[nodiscard]] reclaimer& space() { return reclaimer_; }
 
   /// The sum of the sizes of the store's files.
@@ -55,6 +57,8 @@ class store {
   write_buffer buffer_;
   block_reader blocks_;
   journal journal_;
+  index_saver saver_;
+  segment_ledger ledger_;
   reclaimer reclaimer_;
 };
 

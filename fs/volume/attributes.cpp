@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "base/clock.hpp"
+#include "base/wait_listener.hpp"
 #include "store/overrides.hpp"
 #include "volume/acl.hpp"
 
@@ -48,7 +49,16 @@ void require_room_in_list(const catalog::view& view, inode_id id, std::string_vi
 }  // namespace
 
 inode_row attributes::set(inode_id id, const attribute_change& wanted) {
-  auto edit = catalog_.write();
+  auto row = set_or_cut(catalog_.write(), id, wanted);
+  while (!row) {
+    wait_listener::announce();
+    row = set_or_cut(catalog_.write_slice(), id, wanted);
+  }
+  return std::move(*row);
+}
+
+std::optional<inode_row> attributes::set_or_cut(catalog::edit edit, inode_id id,
+                                                const attribute_change& wanted) {
   inode_row row = edit.inode(id);
   if (wanted.size && !S_ISREG(row.mode)) {
     throw refusal{S_ISDIR(row.mode) ? std::errc::is_a_directory : std::errc::invalid_argument};
@@ -57,6 +67,15 @@ inode_row attributes::set(inode_id id, const attribute_change& wanted) {
     throw refusal{std::errc::file_too_large};
   }
   const timestamp now = file_time_now();
+  if (wanted.size && *wanted.size != row.size) {
+    row.mtime = now;
+    if (*wanted.size < row.size && !cut_slice(edit, row, *wanted.size)) {
+      row.ctime = now;
+      edit.put(std::move(row));
+      return std::nullopt;
+    }
+    row.size = *wanted.size;
+  }
   if (wanted.mode) {
     row.mode = (row.mode & S_IFMT) | (*wanted.mode & ALLPERMS);
     if (const auto stored = edit.index().xattr(id, access_acl_name)) {
@@ -64,11 +83,6 @@ inode_row attributes::set(inode_id id, const attribute_change& wanted) {
       list.set_permissions(row.mode);
       edit.put(xattr_row{id, std::string{access_acl_name}, list.to_xattr()});
     }
-  }
-  if (wanted.size && *wanted.size != row.size) {
-    row.allocated -= punch_hole(edit, id, {*wanted.size, row.size});
-    row.size = *wanted.size;
-    row.mtime = now;
   }
   row.uid = wanted.uid.value_or(row.uid);
   row.gid = wanted.gid.value_or(row.gid);

@@ -40,6 +40,10 @@ class attributes {
   void remove_xattr(inode_id id, std::string_view name);
 
  private:
+  /// Gives nothing if the file is to be cut by more than a slice, and has only been cut by one.
+  static std::optional<inode_row> set_or_cut(catalog::edit edit, inode_id id,
+                                             const attribute_change& wanted);
+
   catalog& catalog_;
   reclaimer& space_;
 };

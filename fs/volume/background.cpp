@@ -91,7 +91,7 @@ void background::keep_committing(const std::stop_token& stop) {
       settler_.look_at_room();
       is_quiet = !store_.space().reclaim(cleanup_level::routine, stop) && !was_edited;
       if (is_quiet) {
-        store_.space().shrink_index();
+        store_.saver().flush();
       }
     });
     if (store_.options().may_tune_malloc) {
@@ -102,6 +102,10 @@ void background::keep_committing(const std::stop_token& stop) {
     }
     lock.lock();
     has_changed_ = !is_quiet || has_changed_;
+    if (is_quiet) {
+      has_gone_quiet_ = true;
+      settling_wanted_.notify_one();
+    }
     if (!store_.metadata().is_writable()) {
       return;
     }
@@ -112,12 +116,15 @@ void background::keep_settling(const std::stop_token& stop) {
   block_id old_below{};
   std::optional<clock::time_point> cooled_at;
   std::unique_lock lock{mutex_};
-  while (settling_wanted_.wait(lock, stop, [&] { return !scheduled_runs_.empty() || cooled_at; })) {
+  while (settling_wanted_.wait(
+      lock, stop, [&] { return !scheduled_runs_.empty() || cooled_at || has_gone_quiet_; })) {
     const clock::time_point due =
         std::min(scheduled_runs_.empty() ? clock::time_point::max() : scheduled_runs_.front().due,
                  cooled_at.value_or(clock::time_point::max()));
-    settling_wanted_.wait_until(lock, stop, due, [&] { return may_have_sparse_segments_; });
+    settling_wanted_.wait_until(lock, stop, due,
+                                [&] { return may_have_sparse_segments_ || has_gone_quiet_; });
     may_have_sparse_segments_ = false;
+    const bool is_quiet = std::exchange(has_gone_quiet_, false);
     if (stop.stop_requested() || !store_.metadata().is_writable()) {
       return;
     }
@@ -138,6 +145,9 @@ void background::keep_settling(const std::stop_token& stop) {
             next ? std::optional{std::max(*next, clock::now() + store_.options().commit_interval)}
                  : std::nullopt;
         settler_.polish(stop);
+      }
+      if (is_quiet) {
+        store_.space().shrink_index(cleanup_level::routine, stop);
       }
     });
     lock.lock();

@@ -48,6 +48,8 @@ class background {
   bool has_changed_ = false;
   bool is_urgent_ = false;
   bool may_have_sparse_segments_ = false;
+  /// A vacuum may take long, so it is left to the settling thread.
+  bool has_gone_quiet_ = false;
   std::deque<scheduled_run> scheduled_runs_;
   std::string last_failure_;
   std::jthread committing_thread_;

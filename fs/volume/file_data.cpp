@@ -2,11 +2,11 @@
 
 #include <sys/stat.h>
 
+#include "base/wait_listener.hpp"
+
 namespace pleat::fs {
 namespace {
 
-/// Bounds how long one call holds the catalog's lock.
-constexpr std::size_t extents_at_once = 1024;
 /// What an extent is taken to cost on the disk.
 constexpr std::uint64_t bytes_per_extent = 64;
 
@@ -31,9 +31,40 @@ void clear(catalog::edit& edit, inode_row& row, byte_range range) {
   row.size = std::max(row.size, range.end);
 }
 
+/// Moving a file's tail cannot go in slices: a crash between two would leave its bytes shuffled.
+/// Programs that are refused copy the bytes instead, as on most filesystems.
+void require_short_tail(const catalog::view& view, inode_id id, std::uint64_t offset) {
+  if (view.index().extents(id, offset, max_file_size, rows_per_slice).size() == rows_per_slice) {
+    throw refusal{std::errc::operation_not_supported};
+  }
+}
+
 }  // namespace
 
+template <typename Change>
+void file_data::in_slices(inode_id id, byte_range range, Change change) {
+  const auto change_slice = [&](catalog::edit edit) {
+    inode_row row = regular_file(edit, id);
+    const byte_range slice = first_slice(edit, row, range);
+    change(edit, row, slice);
+    edit.put(std::move(row));
+    range.begin = slice.end;
+  };
+  for (change_slice(catalog_.write()); range.size() > 0; change_slice(catalog_.write_slice())) {
+    wait_listener::announce();
+  }
+}
+
 std::size_t file_data::read(inode_id id, std::uint64_t offset, byte_span out) {
+  std::size_t done = 0;
+  for (bool has_more = true; has_more;) {
+    done += read_slice(id, offset + done, out.subspan(done), has_more);
+  }
+  return done;
+}
+
+std::size_t file_data::read_slice(inode_id id, std::uint64_t offset, byte_span out,
+                                  bool& has_more) {
   std::vector<extent_row> extents;
   std::map<block_id, block_source> sources;
   std::vector<block_source> ahead;
@@ -41,8 +72,10 @@ std::size_t file_data::read(inode_id id, std::uint64_t offset, byte_span out) {
     const auto view = catalog_.read();
     const inode_row row = regular_file(view, id);
     out = out.first(std::min<std::uint64_t>(out.size(), row.size - std::min(offset, row.size)));
+    extents = view.index().extents(id, offset, offset + out.size(), rows_per_slice);
+    has_more = extents.size() == rows_per_slice && extents.back().end() < offset + out.size();
+    out = has_more ? out.first(extents.back().end() - offset) : out;
     const byte_range range{offset, offset + out.size()};
-    extents = view.index().extents(id, range.begin, range.end);
     std::uint64_t mapped = 0;
     for (extent_row& extent : extents) {
       extent = clip(extent, range);
@@ -87,25 +120,24 @@ void file_data::write(inode_id id, std::uint64_t offset, byte_view data) {
   catalog_.require_healthy();
   const auto admitted = space_.admit(data.size() + bytes_per_extent);
   buffer_.wait_for_room();
-  {
-    auto edit = catalog_.write();
-    inode_row row = regular_file(edit, id);
+  in_slices(id, range, [&](catalog::edit& edit, inode_row& row, byte_range slice) {
     const std::uint64_t allocated_before = row.allocated;
     const bool grows = range.end > row.size;
-    clear(edit, row, range);
+    clear(edit, row, slice);
     // The kernel sends a file's last page again with whatever is appended to it.
     if (row.allocated < allocated_before && !grows) {
-      heat_.note_overwrite(id, range);
+      heat_.note_overwrite(id, slice);
     }
-    for (const block_range& placed : buffer_.append(edit, data)) {
-      const extent_row extent{id, offset, placed.length, placed.block, placed.offset};
+    std::uint64_t at = slice.begin;
+    for (const block_range& placed :
+         buffer_.append(edit, data.subspan(at - offset, slice.size()))) {
+      const extent_row extent{id, at, placed.length, placed.block, placed.offset};
       // An empty file has nothing to join it to.
       row.allocated == 0 ? edit.put(extent) : insert_extent(edit, extent);
-      offset += placed.length;
+      at += placed.length;
     }
-    row.allocated += data.size();
-    edit.put(std::move(row));
-  }
+    row.allocated += slice.size();
+  });
   buffer_.start_writing();
 }
 
@@ -120,12 +152,12 @@ void file_data::extend(inode_id id, std::uint64_t size) {
 }
 
 void file_data::punch(inode_id id, std::uint64_t offset, std::uint64_t length, size_rule size) {
-  const byte_range range = range_in_file(offset, length);
-  auto edit = catalog_.write();
-  inode_row row = regular_file(edit, id);
-  clear(edit, row,
-        {range.begin, size == size_rule::keep ? std::min(range.end, row.size) : range.end});
-  edit.put(std::move(row));
+  in_slices(
+      id, range_in_file(offset, length),
+      [&](catalog::edit& edit, inode_row& row, byte_range slice) {
+        clear(edit, row,
+              {slice.begin, size == size_rule::keep ? std::min(slice.end, row.size) : slice.end});
+      });
 }
 
 void file_data::collapse_range(inode_id id, std::uint64_t offset, std::uint64_t length) {
@@ -135,6 +167,7 @@ void file_data::collapse_range(inode_id id, std::uint64_t offset, std::uint64_t 
   if (length == 0 || range.end >= row.size) {
     throw refusal{std::errc::invalid_argument};
   }
+  require_short_tail(edit, id, offset);
   clear(edit, row, range);
   move_tail(edit, id, range.end, range.begin);
   row.size -= length;
@@ -148,31 +181,38 @@ void file_data::insert_range(inode_id id, std::uint64_t offset, std::uint64_t le
     throw refusal{std::errc::invalid_argument};
   }
   row.size = range_in_file(row.size, length).end;
+  require_short_tail(edit, id, offset);
   move_tail(edit, id, offset, offset + length);
   edit.put(std::move(row));
 }
 
 std::uint64_t file_data::clone(inode_id from, std::uint64_t from_offset, inode_id to,
                                std::uint64_t to_offset, std::uint64_t length) {
-  byte_range source = range_in_file(from_offset, length);
+  const byte_range source = range_in_file(from_offset, length);
   range_in_file(to_offset, length);
   if (length == 0) {
     return 0;
   }
   const auto admitted =
-      space_.admit(std::min<std::uint64_t>(length, extents_at_once) * bytes_per_extent);
-  auto edit = catalog_.write();
-  regular_file(edit, from);
-  inode_row row = regular_file(edit, to);
-  const auto extents = edit.index().extents(from, source.begin, source.end, extents_at_once);
-  if (extents.size() == extents_at_once) {
-    source.end = std::min(source.end, extents.back().end());
+      space_.admit(std::min<std::uint64_t>(length, changes_per_slice) * bytes_per_extent);
+  const std::uint64_t done = clone_slice(catalog_.write(), from, source, to, to_offset);
+  if (done < length) {
+    catalog_.pause_between_slices();
   }
+  return done;
+}
+
+std::uint64_t file_data::clone_slice(catalog::edit edit, inode_id from, byte_range source,
+                                     inode_id to, std::uint64_t to_offset) {
+  source = first_slice(edit, regular_file(edit, from), source);
+  inode_row row = regular_file(edit, to);
+  source.end = source.begin + first_slice(edit, row, {to_offset, to_offset + source.size()}).size();
+  const auto extents = edit.index().extents(from, source.begin, source.end);
   clear(edit, row, {to_offset, to_offset + source.size()});
   for (const extent_row& extent : extents) {
     extent_row copy = clip(extent, source);
     copy.inode = to;
-    copy.offset = copy.offset - from_offset + to_offset;
+    copy.offset = copy.offset - source.begin + to_offset;
     insert_extent(edit, copy);
     row.allocated += copy.length;
   }
@@ -191,8 +231,7 @@ std::optional<std::uint64_t> file_data::next_data(inode_id id, std::uint64_t off
 }
 
 std::optional<std::uint64_t> file_data::next_hole(inode_id id, std::uint64_t offset) {
-  const auto view = catalog_.read();
-  const inode_row row = regular_file(view, id);
+  const inode_row row = regular_file(catalog_.read(), id);
   if (offset >= row.size) {
     return std::nullopt;
   }
@@ -200,8 +239,8 @@ std::optional<std::uint64_t> file_data::next_hole(inode_id id, std::uint64_t off
     return row.size;
   }
   // Most runs of data are short, and a sparse copy asks once for each.
-  for (std::size_t limit = 4;; limit = std::min(2 * limit, extents_at_once)) {
-    const auto extents = view.index().extents(id, offset, row.size, limit);
+  for (std::size_t limit = 4;; limit = std::min(2 * limit, rows_per_slice)) {
+    const auto extents = catalog_.read().index().extents(id, offset, row.size, limit);
     for (const extent_row& extent : extents) {
       if (extent.offset > offset) {
         return offset;
@@ -210,6 +249,9 @@ std::optional<std::uint64_t> file_data::next_hole(inode_id id, std::uint64_t off
     }
     if (extents.size() < limit) {
       return offset;
+    }
+    if (limit == rows_per_slice) {
+      wait_listener::announce();
     }
   }
 }

@@ -13,7 +13,7 @@ enum class size_rule { keep, extend };
 /// The bytes of regular files. Nothing here changes a time: the kernel's writeback cache owns
 /// mtime, and a write may arrive after the time that belongs to it was set.
 ///
-/// Thread-safe, and each call is atomic.
+/// Thread-safe. A call is atomic unless its range has hundreds of extents: then it goes in slices.
 class file_data {
  public:
   file_data(store& storage, heat_map& heat)
@@ -35,7 +35,8 @@ class file_data {
   void extend(inode_id id, std::uint64_t size);
   /// Makes a range read as zeros, and frees it.
   void punch(inode_id id, std::uint64_t offset, std::uint64_t length, size_rule size);
-  /// Removes a range, which must end before the file does, and moves the rest down.
+  /// Removes a range, which must end before the file does, and moves the rest down. This and
+  /// the next refuse with EOPNOTSUPP to move thousands of extents.
   void collapse_range(inode_id id, std::uint64_t offset, std::uint64_t length);
   /// Moves the bytes from `offset` on, which must be within the file, up to make a hole.
   void insert_range(inode_id id, std::uint64_t offset, std::uint64_t length);
@@ -50,6 +51,13 @@ class file_data {
   [[nodiscard]] std::optional<std::uint64_t> next_hole(inode_id id, std::uint64_t offset);
 
  private:
+  std::size_t read_slice(inode_id id, std::uint64_t offset, byte_span out, bool& has_more);
+  static std::uint64_t clone_slice(catalog::edit edit, inode_id from, byte_range source,
+                                   inode_id to, std::uint64_t to_offset);
+  /// Calls `change(edit, file, slice)` for each slice of `range`, and puts the file's row.
+  template <typename Change>
+  void in_slices(inode_id id, byte_range range, Change change);
+
   catalog& catalog_;
   write_buffer& buffer_;
   block_reader& blocks_;

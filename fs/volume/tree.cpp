@@ -164,15 +164,15 @@ std::optional<entry_row> tree::last_name_of(inode_id id) {
 tree::remains tree::forget(inode_id id, std::uint64_t references) {
   {
     const auto view = catalog_.read();
-    const auto found = references_.find(id);
-    if (found == references_.end()) {
+    std::uint64_t* const count = references_.find(id);
+    if (count == nullptr) {
       return remains::named;
     }
-    found->second -= std::min(found->second, references);
-    if (found->second > 0) {
+    *count -= std::min(*count, references);
+    if (*count > 0) {
       return remains::referenced;
     }
-    references_.erase(found);
+    references_.erase(id);
     listings_.erase(id);
     if (!catalog_.is_writable() || view.inode(id).links > 0) {
       return remains::named;
@@ -185,15 +185,15 @@ tree::remains tree::forget(inode_id id, std::uint64_t references) {
 }
 
 void tree::outdate_listing(inode_id directory) {
-  if (const auto found = listings_.find(directory); found != listings_.end()) {
-    found->second.is_outdated = true;
+  if (listing* const found = listings_.find(directory)) {
+    found->is_outdated = true;
   }
 }
 
 bool tree::has_outdated_listing(inode_id directory) {
   const auto view = catalog_.read();
-  const auto found = listings_.find(directory);
-  return found != listings_.end() && found->second.is_outdated;
+  const listing* const found = listings_.find(directory);
+  return found != nullptr && found->is_outdated;
 }
 
 void tree::touch_directory(catalog::edit& edit, inode_id id, int added_subdirectories,
@@ -283,7 +283,7 @@ void tree::drop_link(catalog::edit& edit, inode_row row, timestamp now) {
   row.links = S_ISDIR(row.mode) ? 0 : row.links - 1;
   row.ctime = now;
   if (row.links == 0 && !references_.contains(row.id)) {
-    delete_inode(edit, row);
+    delete_inode(edit, std::move(row));
   } else {
     edit.put(std::move(row));
   }
@@ -372,11 +372,10 @@ void tree::list(inode_id directory, entry_slot after, const list_visitor& visit)
     throw refusal{std::errc::not_a_directory};
   }
   const entry_slot unused_slot{view.state().next_number};
-  if (after == entry_slot{}) {
+  if (after == entry_slot{} || !listings_.contains(directory)) {
     listings_[directory] = {unused_slot};
   }
-  const entry_slot limit =
-      listings_.try_emplace(directory, listing{unused_slot}).first->second.limit;
+  const entry_slot limit = listings_[directory].limit;
   if (after < dot_slot && visit({directory, dot_slot, ".", directory}, self) == listed::no_room) {
     return;
   }

@@ -2,8 +2,7 @@
 
 // The operations behind lookup, create, link, unlink, rename and readdir.
 
-#include <unordered_map>
-
+#include "base/chunked_map.hpp"
 #include "store/reclaimer.hpp"
 
 namespace pleat::fs {
@@ -67,7 +66,7 @@ class tree {
  private:
   /// The last listing of a directory that was begun.
   struct listing {
-    entry_slot limit;
+    entry_slot limit{};
     bool is_outdated = false;
   };
 
@@ -79,8 +78,8 @@ class tree {
   catalog& catalog_;
   reclaimer& space_;
   // Both under the catalog's lock.
-  std::unordered_map<inode_id, std::uint64_t> references_;
-  std::unordered_map<inode_id, listing> listings_;
+  chunked_map<inode_id, std::uint64_t> references_;
+  chunked_map<inode_id, listing> listings_;
 };
 
 }  // namespace pleat::fs

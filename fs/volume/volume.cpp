@@ -33,6 +33,7 @@ void volume::settle(const std::stop_token& stop) {
   static_cast<void>(settler_.settle(limit, stop));
   store_->space().reclaim();
   store_->space().shrink_index();
+  store_->saver().flush();
 }
 
 void volume::compact(std::optional<level> effort, const std::stop_token& stop,
@@ -56,10 +57,8 @@ volume_stats volume::stats(inode_id start) {
 }
 
 volume_space volume::space() {
-  volume_space result{.available_bytes = store_->space().available_bytes()};
-  for (const segment_info& segment : store_->segments().list()) {
-    result.used_bytes += segment.size;
-  }
+  volume_space result{.used_bytes = store_->segments().total_bytes(),
+                      .available_bytes = store_->space().available_bytes()};
   const auto view = store_->metadata().read();
   result.used_bytes += view.index().size().total_bytes;
   result.inodes = view.state().inode_count;

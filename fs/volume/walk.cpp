@@ -20,11 +20,12 @@ class listing_in_progress {
 
   std::optional<entry_row> next(catalog& metadata, walk_order order) {
     if (rest_.empty() && has_more_) {
-      const std::size_t limit =
-          order == walk_order::by_slot ? rows_at_once : index::database::no_limit;
-      rest_ = metadata.read().index().entries(directory_, after_, limit);
-      has_more_ = rest_.size() == limit;
-      after_ = rest_.empty() ? after_ : rest_.back().slot;
+      do {
+        auto more = metadata.read().index().entries(directory_, after_, rows_at_once);
+        has_more_ = more.size() == rows_at_once;
+        after_ = more.empty() ? after_ : more.back().slot;
+        std::ranges::move(more, std::back_inserter(rest_));
+      } while (has_more_ && order == walk_order::by_name);
       if (order == walk_order::by_name) {
         std::ranges::sort(rest_, {}, &entry_row::name);
       }

@@ -52,7 +52,7 @@ bytes archive_for(byte_view input) {
 
 /// Whatever opens must be a sound volume, whose reads succeed or are EIO.
 bool is_clean_volume(fs::volume& files) {
-  const auto inconsistencies = fs::audit(files.storage().metadata());
+  const auto inconsistencies = fs::audit(files.storage().metadata().read().index());
   const fs::check_report report = fs::check_open_store(files.storage(), {}, [](auto, auto) {});
   insist(inconsistencies.empty() || !report.is_clean());
   files.walk(root_inode, [&](const fs::walk_step& step) {

@@ -14,6 +14,7 @@ constexpr inode_id file{7};
 class database : public ::testing::Test {
  protected:
   void reopen() {
+    db->files().write_out();
     db.reset();
     db.emplace(disk, "index.db", uuid, io::open_mode::existing);
   }
@@ -29,7 +30,7 @@ class database : public ::testing::Test {
 
   void commit_and_flush() {
     db->commit({});
-    db->flush();
+    db->files().flush();
   }
 
   /// Damages the last place where a file holds `text`.
@@ -128,12 +129,13 @@ TEST_F(database, sums_blocks_by_segment_as_they_change) {
   EXPECT_TRUE(db->segments().empty());
 }
 
-TEST_F(database, writes_nothing_before_a_commit) {
+TEST_F(database, writes_nothing_by_itself) {
   db->commit({record_id{1}});
   const std::uint64_t before = disk.change_count();
   for (std::uint64_t i = 1; i < 1000; ++i) {
     db->apply(xattr_row{inode_id{i}, "user.a", std::string(60'000, 'x')});  // Twice its cache.
   }
+  db->commit({record_id{2}});
   EXPECT_EQ(disk.change_count(), before);
 }
 
@@ -170,7 +172,8 @@ TEST_F(database, does_not_take_a_page_that_was_cut_off_for_zeros) {
   constexpr std::size_t page_size = 4096;
   db->apply(inode_row{.id = file, .links = 1, .target = std::string(9000, 'x')});
   commit_and_flush();
-  db->commit({record_id{1}});  // With a write-ahead log, SQLite takes its size from there.
+  db->commit({record_id{1}});
+  db->files().write_out();  // With a write-ahead log, its size comes from there.
   bytes contents = disk.contents_of("index.db");
   contents.resize(contents.size() - page_size);
   disk.overwrite("index.db", contents);
@@ -182,12 +185,13 @@ TEST_F(database, does_not_copy_a_damaged_page_out_of_its_write_ahead_log) {
   for (const bool is_inherited : {false, true}) {
     db->apply(xattr_row{file, "user.a", is_inherited ? "a value to find" : "a value to find too"});
     db->commit({});
+    db->files().write_out();
     if (is_inherited) {
       reopen();
     }
     const bytes sound = disk.contents_of("index.db-wal");
     flip_in("index.db-wal", "a value to find");
-    EXPECT_THROW(db->flush(), index::failure);
+    EXPECT_THROW(db->files().flush(), index::failure);
     disk.overwrite("index.db-wal", sound);
     reopen();
   }
@@ -199,7 +203,7 @@ TEST_F(database, says_why_it_cannot_be_opened) {
 }
 
 TEST_F(database, refuses_the_index_of_another_store) {
-  db->commit({});
+  commit_and_flush();
   db.reset();
   EXPECT_THROW(index::database(disk, "index.db", store_uuid{9}, io::open_mode::existing),
                index::failure);

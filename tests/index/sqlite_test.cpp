@@ -4,6 +4,7 @@
 
 #include <gtest/gtest.h>
 
+#include "pages/buffered_pages.hpp"
 #include "schema.hpp"
 #include "support/simulated_disk.hpp"
 
@@ -13,16 +14,18 @@ namespace {
 class connection : public ::testing::Test {
  protected:
   connection() {
-    db.run_script("PRAGMA locking_mode = EXCLUSIVE");
     index::create_schema(db, {1});
+    files.commit();
+    files.flush();
   }
 
   simulated_disk disk;
-  index::connection db{disk, "index.db", io::open_mode::create_if_missing};
+  index::buffered_pages files{disk, "index.db", io::open_mode::create_if_missing};
+  index::connection db{files};
 };
 
 TEST_F(connection, verifies_the_whole_page_to_read_a_part_of_it) {
-  constexpr int offset = 2 * index::vfs::page_size + 2;
+  constexpr int offset = 2 * index::page_size + 2;
   sqlite3_file* pages = nullptr;
   ASSERT_EQ(sqlite3_file_control(db.handle(), "main", SQLITE_FCNTL_FILE_POINTER, &pages),
             SQLITE_OK);

@@ -114,6 +114,9 @@ class simulated_disk::simulated_file final : public io::file {
   }
 
   void sync() override {
+    if (disk_.before_sync_) {
+      disk_.before_sync_();
+    }
     const std::scoped_lock lock{disk_.mutex_};
     disk_.begin(operation::sync, name_);
     disk_.count_change();

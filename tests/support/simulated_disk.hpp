@@ -36,6 +36,9 @@ class simulated_disk final : public io::disk {
   void set_capacity(std::uint64_t size);
   /// Runs `action`, once, just before the `count`th write, sync or change of names from now.
   void interrupt_after(std::uint64_t count, std::function<void()> action);
+  /// Runs `action` before each sync of a file, while other threads can use the disk. Set it while
+  /// there are none.
+  void before_each_sync(std::function<void()> action) { before_sync_ = std::move(action); }
   /// From now on it is seen as from another machine.
   void change_view() { device_ = new_device(); }
 
@@ -89,6 +92,7 @@ class simulated_disk final : public io::disk {
   std::string damaged_ending_;
   std::uint64_t changes_to_interruption_ = 0;
   std::function<void()> interruption_;
+  std::function<void()> before_sync_;
 };
 
 }  // namespace pleat::testing

@@ -62,7 +62,7 @@ class damage : public ::testing::Test {
 
   void remove_index() {
     store.disk->remove(fs::index_name);
-    store.disk->remove(index::database::wal_name(fs::index_name));
+    store.disk->remove(index::buffered_pages::wal_name(fs::index_name));
   }
 
   block_row block_at(std::string_view path, std::uint64_t offset) {

@@ -201,7 +201,7 @@ TEST_F(copied_store, in_use_opens_as_an_earlier_state_when_its_index_is_ahead_of
   const std::string earlier = describe(original);
   store_files files = original.disk->all_contents();
   put_on(3, original, "wednesday", samples::text(100));
-  original->storage().log().save_index();
+  original->storage().saver().save();
   for (const std::string& name : {std::string{fs::index_name}, std::string{"index.db-wal"}}) {
     files[name] = original.disk->contents_of(name);
   }

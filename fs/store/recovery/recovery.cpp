@@ -1,4 +1,4 @@
-#include "store/recovery.hpp"
+#include "store/recovery/recovery.hpp"
 
 #include <fmt/core.h>
 
@@ -9,7 +9,7 @@
 
 #include "disk/quarantine.hpp"
 #include "format/newer_format.hpp"
-#include "store/history.hpp"
+#include "store/recovery/history.hpp"
 
 // A record is written only when the one before it is durable. So only the last can have been torn
 // by a crash, and a flaw in any other is damage.
@@ -138,13 +138,9 @@ std::optional<logged_record> readable_record_before(segment_set& segments, segme
 }
 
 bool log_ends_closed(segment_set& segments) {
-  const auto all = segments.list();
-  const auto last = std::find_if(all.rbegin(), all.rend(), [](const segment_info& each) {
-    return each.name.kind == segment_kind::log;
-  });
-  const auto record = last == all.rend()
-                          ? std::nullopt
-                          : readable_record_before(segments, last->name.id, last->size);
+  const auto last = segments.last_log();
+  const auto record =
+      last ? readable_record_before(segments, last->name.id, last->size) : std::nullopt;
   return record && is_closing_record(segments, *record);
 }
 
@@ -265,7 +261,7 @@ std::unique_ptr<index::database> open_index(io::disk& disk, const store_uuid& uu
 }
 
 bool has_write_ahead_log(io::disk& disk) {
-  const std::string name = index::database::wal_name(index_name);
+  const std::string name = index::buffered_pages::wal_name(index_name);
   return disk.exists(name) && disk.open(name, io::open_mode::existing)->size() > 0;
 }
 
@@ -334,7 +330,8 @@ bool lacks_later_segment(const segment_set& segments, const state_row& last) {
 
 void set_index_aside(io::disk& disk) {
   // The database goes before its write-ahead log: without that, it may be inconsistent.
-  for (const std::string& old : {std::string{index_name}, index::database::wal_name(index_name)}) {
+  for (const std::string& old :
+       {std::string{index_name}, index::buffered_pages::wal_name(index_name)}) {
     if (disk.exists(old) && disk.open(old, io::open_mode::existing)->size() > 0) {
       set_aside(disk, old);
     } else {
@@ -343,27 +340,30 @@ void set_index_aside(io::disk& disk) {
   }
 }
 
+void discard_index_draft(io::disk& disk) {
+  for (const std::string& name :
+       {std::string{index_draft_name}, index::buffered_pages::wal_name(index_draft_name)}) {
+    if (disk.exists(name)) {
+      disk.remove(name);
+    }
+  }
+}
+
 void replace_index(io::disk& disk, const store_uuid& uuid,
                    const std::function<log_position(index::database&)>& fill) {
-  const std::string draft = "index.new";
-  const auto discard_draft = [&] {
-    disk.remove(draft);
-    disk.remove(index::database::wal_name(draft));
-  };
-  discard_draft();
+  discard_index_draft(disk);
   try {
-    index::database index{disk, draft, uuid, io::open_mode::create_if_missing};
+    index::database index{disk, index_draft_name, uuid, io::open_mode::create_if_missing};
     index.commit(fill(index));
-    index.flush();
+    index.files().flush();
   } catch (const std::system_error&) {
-    discard_draft();
+    discard_index_draft(disk);
     throw;
   }
-  disk.open(draft, io::open_mode::existing)->sync();
-  disk.remove(index::database::wal_name(draft));
+  disk.remove(index::buffered_pages::wal_name(index_draft_name));
   set_index_aside(disk);
   disk.sync();
-  disk.rename(draft, index_name);
+  disk.rename(index_draft_name, index_name);
   disk.sync();
 }
 

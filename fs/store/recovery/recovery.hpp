@@ -6,11 +6,12 @@
 
 #include "base/errors.hpp"
 #include "disk/claimed_disk.hpp"
-#include "store/log_reader.hpp"
+#include "store/recovery/log_reader.hpp"
 
 namespace pleat::fs {
 
 inline constexpr const char* index_name = "index.db";
+inline constexpr const char* index_draft_name = "index.new";
 
 struct recovered_index {
   /// Its open transaction holds what was replayed.
@@ -51,6 +52,9 @@ void rebuild_index(io::disk& disk, segment_set& segments, record_id known, const
 /// that it reached. The old index is kept under another name.
 void replace_index(io::disk& disk, const store_uuid& uuid,
                    const std::function<log_position(index::database&)>& fill);
+
+/// Removes what an unfinished rebuild or vacuum has left.
+void discard_index_draft(io::disk& disk);
 
 /// Leaves the store with no index. The old one is kept under another name.
 void set_index_aside(io::disk& disk);

@@ -1,4 +1,4 @@
-#include "store/log_reader.hpp"
+#include "store/recovery/log_reader.hpp"
 
 #include <fmt/core.h>
 
@@ -26,12 +26,14 @@ std::vector<frame> record_frames(segment_set& segments, segment_id id, std::uint
 
 }  // namespace
 
-std::vector<logged_record> scan_records(segment_set& segments, const log_position& from) {
+std::vector<logged_record> scan_records(segment_set& segments, const log_position& from,
+                                        const log_position& to) {
   std::vector<logged_record> records;
-  for (const segment_info& info : segments.list()) {
-    if (info.name.kind == segment_kind::log && info.name.id >= from.segment) {
+  for (const segment_info& info : segments.list(from.segment)) {
+    if (info.name.kind == segment_kind::log && info.name.id <= to.segment) {
       const std::uint64_t begin = info.name.id == from.segment ? from.offset : 0;
-      for (const frame& found : record_frames(segments, info.name.id, begin)) {
+      const std::uint64_t end = info.name.id == to.segment ? to.offset : UINT64_MAX;
+      for (const frame& found : record_frames(segments, info.name.id, begin, end)) {
         records.push_back(read_record(segments, found));
       }
     }
@@ -50,8 +52,9 @@ std::vector<logged_record> without_replaced(std::span<const logged_record> scann
   return records;
 }
 
-std::vector<logged_record> find_records(segment_set& segments, const log_position& from) {
-  return without_replaced(scan_records(segments, from));
+std::vector<logged_record> find_records(segment_set& segments, const log_position& from,
+                                        const log_position& to) {
+  return without_replaced(scan_records(segments, from, to));
 }
 
 std::optional<logged_record> first_record(segment_set& segments, segment_id id) {
@@ -131,6 +134,7 @@ void replay(segment_set& segments, std::span<const logged_record> records, index
     }
     if (commits == replay_commits::yes && uncommitted >= changes_per_commit) {
       index.commit(position_after(record));
+      index.files().write_out();
       uncommitted = 0;
     }
   }

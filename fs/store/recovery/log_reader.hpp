@@ -21,17 +21,21 @@ struct logged_record {
   }
 };
 
-/// Every record after `from`, in the order of the log.
+inline constexpr log_position end_of_log{.segment = segment_id{UINT64_MAX}};
+
+/// Every record between two positions, in the order of the log.
 [[nodiscard]] std::vector<logged_record> scan_records(segment_set& segments,
-                                                      const log_position& from);
+                                                      const log_position& from,
+                                                      const log_position& to = end_of_log);
 
 /// Those of scanned records that no later one has replaced.
 [[nodiscard]] std::vector<logged_record> without_replaced(std::span<const logged_record> scanned);
 
-/// The records in the log after `from`, by number, with any gaps. A record written after a crash
+/// The records between two positions, by number, with any gaps. A record written after a crash
 /// replaces the incomplete one that had its number.
 [[nodiscard]] std::vector<logged_record> find_records(segment_set& segments,
-                                                      const log_position& from);
+                                                      const log_position& from,
+                                                      const log_position& to = end_of_log);
 
 /// The first record of a log segment.
 [[nodiscard]] std::optional<logged_record> first_record(segment_set& segments, segment_id id);
@@ -61,7 +65,7 @@ struct logged_record {
 
 [[nodiscard]] log_position position_after(const logged_record& record);
 
-/// Whether replay may commit along the way, to bound the memory that SQLite holds.
+/// Whether replay may commit along the way, and write to the index's files, to bound its memory.
 enum class replay_commits { no, yes };
 
 /// Applies the records. The one routine behind recovery, rebuilding, checking and repair.

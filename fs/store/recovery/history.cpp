@@ -1,4 +1,4 @@
-#include "store/history.hpp"
+#include "store/recovery/history.hpp"
 
 #include <fmt/core.h>
 

@@ -8,7 +8,7 @@
 #include <set>
 
 #include "base/errors.hpp"
-#include "store/log_reader.hpp"
+#include "store/recovery/log_reader.hpp"
 
 namespace pleat::fs {
 
