@@ -77,6 +77,8 @@ class disk {
   /// Makes all changes of names durable.
   virtual void sync() = 0;
   [[nodiscard]] virtual disk_space space() = 0;
+  /// Differs after any change of names, and in any copy of the directory. Zero if it cannot tell.
+  [[nodiscard]] virtual std::uint64_t stamp_of_names() { return 0; }
   [[nodiscard]] virtual disk_view view() { return {}; }
 };
 

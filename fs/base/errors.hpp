@@ -81,4 +81,19 @@ bool unless_disk_full(Action action) {
   }
 }
 
+/// Runs `action`. Returns false, instead of throwing, if a file that it needs does not exist.
+template <typename Action>
+bool unless_missing(Action action) {
+  try {
+    action();
+    return true;
+  } catch (const std::system_error& failure) {
+    if (failure.code() != std::errc::no_such_file_or_directory &&
+        failure.code().value() != ESTALE) {
+      throw;
+    }
+    return false;
+  }
+}
+
 }  // namespace pleat::fs

@@ -45,6 +45,7 @@ check_report check_archive(std::shared_ptr<io::file> file, store_options options
 check_report check_store(const std::shared_ptr<io::disk>& disk, store_options options,
                          const std::stop_token& stop, const progress_sink& progress) {
   options.read_only = true;
+  options.lists_directory = true;
   options.log = [](std::string_view) {};
   try {
     store target{disk, std::move(options)};

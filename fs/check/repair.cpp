@@ -177,7 +177,7 @@ void rescue(store& target, const block_row& block, check_report& report) {
 void mend(const std::shared_ptr<io::disk>& disk, store_options options, diagnosis found,
           check_report& report) {
   if (found.index_is_damaged && !found.is_incomplete_copy) {
-    claimed_disk claimed{disk};
+    claimed_disk claimed{disk, [](io::disk& files) { return take_listing(files, std::nullopt); }};
     if (found.has_diverged || (found.log_is_damaged && has_foreign_ending(claimed))) {
       separate_histories(claimed, report);
     }
@@ -213,6 +213,7 @@ check_report repair_store(const std::shared_ptr<io::disk>& disk, store_options o
                           const progress_sink& progress) {
   options.read_only = false;
   options.background = false;
+  options.lists_directory = true;
   options.log = [](std::string_view) {};
   check_report done;
   if (restore_marker(*disk)) {

@@ -69,21 +69,6 @@ bool shares_directory(const io::disk_view& other, const io::disk_view& own,
          ::access(path.c_str(), F_OK) == 0;
 }
 
-/// Runs `action`. Returns false, instead of throwing, if a file that it needs does not exist.
-template <typename Action>
-bool unless_missing(Action action) {
-  try {
-    action();
-    return true;
-  } catch (const std::system_error& failure) {
-    if (failure.code() != std::errc::no_such_file_or_directory &&
-        failure.code().value() != ESTALE) {
-      throw;
-    }
-    return false;
-  }
-}
-
 }  // namespace
 
 bool is_claim_name(std::string_view name) {
@@ -127,12 +112,15 @@ class claimed_disk::claimed_file final : public io::file {
   std::atomic<bool> has_unsynced_writes_ = false;
 };
 
-claimed_disk::claimed_disk(std::shared_ptr<io::disk> base)
+claimed_disk::claimed_disk(std::shared_ptr<io::disk> base,
+                           const std::function<bool(io::disk&)>& is_alone)
     : base_{std::move(base)}, name_{claim_name_for(base_->view())} {
   try {
     // In this order, of two that start at once, at least one sees the other.
     create_claim();
-    end_other_claims();
+    if (!is_alone(*base_)) {
+      end_other_claims();
+    }
   } catch (...) {
     undo();
     throw;

@@ -8,6 +8,7 @@
 // anything as durable or removes anything, and stops.
 
 #include <atomic>
+#include <functional>
 
 #include "disk.hpp"
 
@@ -26,7 +27,9 @@ enum class last_writer {
 class claimed_disk final : public io::disk {
  public:
   /// Throws EBUSY if another writer is running. The caller must hold the directory's `flock`.
-  explicit claimed_disk(std::shared_ptr<io::disk> base);
+  /// `is_alone` is asked once the claim is made. If it can prove that, the directory is not listed.
+  explicit claimed_disk(std::shared_ptr<io::disk> base,
+                        const std::function<bool(io::disk&)>& is_alone);
   /// Before `confirm`, puts the claims back as they were. After it, leaves this one as a crash
   /// would.
   ~claimed_disk() override;
@@ -38,6 +41,8 @@ class claimed_disk final : public io::disk {
   void confirm();
   /// The store is closed, and holds nothing that only a crash would explain.
   void release();
+  /// For what is done after that.
+  [[nodiscard]] io::disk& unclaimed() { return *base_; }
 
   std::unique_ptr<io::file> open(const std::string& name, io::open_mode mode) override;
   bool exists(const std::string& name) override { return base_->exists(name); }

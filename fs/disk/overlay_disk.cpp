@@ -108,32 +108,30 @@ class overlay_disk::overlay_file final : public io::file {
   std::unique_ptr<io::file> base_;
 };
 
-overlay_disk::overlay_disk(std::shared_ptr<io::disk> base) : base_{std::move(base)} {
-  if (!base_) {
-    return;
-  }
-  for (const io::file_info& info : base_->list()) {
-    auto& file = files_[info.name] = std::make_shared<contents>();
-    file->base_name = info.name;
-    file->base_size = info.size;
-    file->size = info.size;
-  }
+bool overlay_disk::has(const std::string& name) {
+  const auto found = files_.find(name);
+  return found != files_.end() ? found->second != nullptr : base_ && base_->exists(name);
 }
 
 std::shared_ptr<overlay_disk::contents> overlay_disk::require(const std::string& name) {
-  const auto found = files_.find(name);
-  if (found == files_.end()) {
+  if (!has(name)) {
     throw_errno("cannot open " + name, ENOENT);
   }
-  return found->second;
+  if (!files_.contains(name)) {
+    auto file = std::make_shared<contents>();
+    file->base_name = name;
+    file->base_size = file->size = base_->open(name, io::open_mode::existing)->size();
+    files_[name] = std::move(file);
+  }
+  return files_.at(name);
 }
 
 std::unique_ptr<io::file> overlay_disk::open(const std::string& name, io::open_mode mode) {
   const std::scoped_lock lock{mutex_};
-  if (mode == io::open_mode::create_new && files_.contains(name)) {
+  if (mode == io::open_mode::create_new && has(name)) {
     throw_errno("cannot create " + name, EEXIST);
   }
-  if (mode != io::open_mode::existing && !files_.contains(name)) {
+  if (mode != io::open_mode::existing && !has(name)) {
     files_[name] = std::make_shared<contents>();
   }
   auto file = require(name);
@@ -144,22 +142,25 @@ std::unique_ptr<io::file> overlay_disk::open(const std::string& name, io::open_m
 
 bool overlay_disk::exists(const std::string& name) {
   const std::scoped_lock lock{mutex_};
-  return files_.contains(name);
+  return has(name);
 }
 
 std::vector<io::file_info> overlay_disk::list() {
   const std::scoped_lock lock{mutex_};
-  std::vector<io::file_info> result;
+  std::vector<io::file_info> result = base_ ? base_->list() : std::vector<io::file_info>{};
+  std::erase_if(result, [&](const io::file_info& each) { return files_.contains(each.name); });
   for (const auto& [name, file] : files_) {
-    const std::shared_lock file_lock{file->mutex};
-    result.push_back({name, file->size});
+    if (file) {
+      const std::shared_lock file_lock{file->mutex};
+      result.push_back({name, file->size});
+    }
   }
   return result;
 }
 
 void overlay_disk::remove(const std::string& name) {
   const std::scoped_lock lock{mutex_};
-  files_.erase(name);
+  files_[name] = nullptr;
 }
 
 void overlay_disk::rename(const std::string& from, const std::string& to) {

@@ -14,7 +14,7 @@ namespace pleat::fs {
 class overlay_disk final : public io::disk {
  public:
   /// With no `base`, it starts empty.
-  explicit overlay_disk(std::shared_ptr<io::disk> base = nullptr);
+  explicit overlay_disk(std::shared_ptr<io::disk> base = nullptr) : base_{std::move(base)} {}
 
   std::unique_ptr<io::file> open(const std::string& name, io::open_mode mode) override;
   bool exists(const std::string& name) override;
@@ -30,10 +30,12 @@ class overlay_disk final : public io::disk {
   struct contents;
   class overlay_file;
 
+  [[nodiscard]] bool has(const std::string& name);
   std::shared_ptr<contents> require(const std::string& name);
 
   std::shared_ptr<io::disk> base_;
   std::mutex mutex_;
+  /// Those that have been used. Null for one that has been removed.
   std::map<std::string, std::shared_ptr<contents>> files_;
 };
 

@@ -8,6 +8,7 @@
 #include <sys/utsname.h>
 #include <xxhash.h>
 
+#include <array>
 #include <fstream>
 
 #include "base/errors.hpp"
@@ -212,6 +213,16 @@ void posix_disk::link(const std::string& from, const std::string& to) {
 
 void posix_disk::sync() {
   checked("cannot sync", "the store's directory", [&] { return ::fsync(directory_.get()); });
+}
+
+std::uint64_t posix_disk::stamp_of_names() {
+  struct stat status {};
+  checked("cannot stat", "the store", [&] { return ::fstat(directory_.get(), &status); });
+  // No program can set this time. Where it has only whole seconds, two changes may share it.
+  const std::array<std::uint64_t, 3> facts{status.st_ino,
+                                           static_cast<std::uint64_t>(status.st_ctim.tv_sec),
+                                           static_cast<std::uint64_t>(status.st_ctim.tv_nsec)};
+  return status.st_ctim.tv_nsec == 0 ? 0 : XXH3_64bits(facts.data(), sizeof facts);
 }
 
 io::disk_view posix_disk::view() {

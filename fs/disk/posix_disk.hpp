@@ -31,6 +31,7 @@ class posix_disk final : public io::disk {
   void link(const std::string& from, const std::string& to) override;
   void sync() override;
   io::disk_space space() override;
+  std::uint64_t stamp_of_names() override;
   io::disk_view view() override;
 
  private:

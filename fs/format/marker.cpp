@@ -89,8 +89,9 @@ void refuse_newer_segments(io::disk& disk) {
 }  // namespace
 
 bool is_blank(io::disk& disk) {
-  return std::ranges::all_of(
-      disk.list(), [](auto& info) { return info.name == draft_name || is_claim_name(info.name); });
+  return !disk.exists(marker_name) && std::ranges::all_of(disk.list(), [](auto& info) {
+    return info.name == draft_name || is_claim_name(info.name);
+  });
 }
 
 void create_store(io::disk& disk) {
@@ -100,9 +101,11 @@ void create_store(io::disk& disk) {
   write_marker(disk, uuid);
 }
 
-store_uuid read_marker(io::disk& disk) {
+store_uuid read_marker(io::disk& disk, const std::optional<segment_name>& latest) {
   if (const auto uuid = uuid_in_marker(disk)) {
-    refuse_newer_segments(disk);
+    if (!latest || !uuid_in_segment(disk, *latest)) {
+      refuse_newer_segments(disk);
+    }
     return *uuid;
   }
   if (!uuid_in_segments(disk) && !disk.exists(marker_name)) {

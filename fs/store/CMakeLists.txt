@@ -15,6 +15,7 @@ pleat_add_layer(pleat_fs_store USES pleat_fs_format SOURCES
   recovery/history.cpp
   recovery/log_reader.cpp
   recovery/recovery.cpp
+  recovery/saved_listing.cpp
   segment_ledger.cpp
   segment_set.cpp
   store.cpp

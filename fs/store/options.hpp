@@ -19,6 +19,8 @@ struct store_geometry {
   std::uint32_t fresh_block_size = 0;
   std::uint32_t settled_block_size = 0;
   std::uint64_t segment_size = 0;
+  /// A store with so many segments saves their listing when it closes.
+  std::size_t many_segments = 0;
 };
 
 struct store_options {
@@ -26,6 +28,8 @@ struct store_options {
   bool read_only = false;
   /// Repair has just made the index, so it holds, whatever the store lacks.
   bool has_repaired_index = false;
+  /// A saved listing is not trusted.
+  bool lists_directory = false;
   /// The codec and level of settled blocks.
   options coding;
   std::uint64_t cache_bytes = std::uint64_t{256} << 20;

@@ -32,6 +32,8 @@ struct ledger_totals {
   /// The dead bytes of the segments that can be emptied, and the size of those that cannot.
   std::uint64_t movable_dead_bytes = 0;
   std::uint64_t immovable_bytes = 0;
+
+  bool operator==(const ledger_totals&) const = default;
 };
 
 /// The first call reads the usage of all segments, a slice at a time. Later ones read only what has

@@ -31,12 +31,27 @@ constexpr std::size_t most_unsynced_files = 6;
 
 segment_set::segment_set(io::disk& disk, const store_uuid& uuid, std::uint64_t segment_size,
                          read_errors errors)
+    : segment_set{disk, uuid, segment_size, {}, errors} {}
+
+segment_set::segment_set(io::disk& disk, const store_uuid& uuid, std::uint64_t segment_size,
+                         std::span<const segment_info> saved, read_errors errors)
     : disk_{disk}, uuid_{uuid}, segment_size_{segment_size}, read_errors_{errors} {
-  list_again();
+  if (saved.empty()) {
+    list_again();
+    return;
+  }
+  std::uint64_t total = 0;
+  for (const segment_info& each : saved) {
+    segments_[each.name.id] = {each.name.kind, each.size};
+    total += each.size;
+  }
+  total_bytes_ = total;
+  next_id_ = successor(saved.back().name.id);
 }
 
 void segment_set::list_again() {
   const std::scoped_lock lock{mutex_};
+  has_listed_directory_ = true;
   segments_ = {};
   total_bytes_ = 0;
   recent_files_.clear();

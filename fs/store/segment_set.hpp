@@ -44,6 +44,11 @@ class segment_set {
  public:
   segment_set(io::disk& disk, const store_uuid& uuid, std::uint64_t segment_size,
               read_errors errors = read_errors::thrown);
+  /// Takes the segments from a saved listing, if that is not empty, instead of from the directory.
+  segment_set(io::disk& disk, const store_uuid& uuid, std::uint64_t segment_size,
+              std::span<const segment_info> saved, read_errors errors = read_errors::thrown);
+
+  [[nodiscard]] bool has_listed_directory() const { return has_listed_directory_; }
 
   /// Reads the directory again, after other code has renamed segments. Call it before any `append`.
   void list_again();
@@ -152,6 +157,7 @@ class segment_set {
   std::set<segment_id> changed_;
   std::deque<std::pair<segment_id, std::shared_ptr<io::file>>> recent_files_;
   std::vector<segment_name> hidden_twins_;
+  bool has_listed_directory_ = false;
   segment_id next_id_{1};
 };
 

@@ -23,10 +23,8 @@ Size chosen_or(Size chosen, Size usual) {
   return chosen != 0 ? chosen : usual;
 }
 
-std::shared_ptr<claimed_disk> claim(std::shared_ptr<io::disk> disk, bool read_only) {
-  return std::make_shared<claimed_disk>(read_only ? std::make_shared<overlay_disk>(std::move(disk))
-                                                  : std::move(disk));
-}
+/// Listing fewer takes under 30 ms.
+constexpr std::size_t usual_many_segments = 10'000;
 
 recovered_index open_store(claimed_disk& disk, segment_set& segments,
                            const store_options& options) {
@@ -41,7 +39,7 @@ recovered_index open_store(claimed_disk& disk, segment_set& segments,
   }
   const bool is_explained = disk.previous() == last_writer::crashed &&
                             opened.rebuilt_because.empty() && !options.has_repaired_index;
-  if (!options.read_only && !is_explained) {
+  if (!options.read_only && !is_explained && segments.has_listed_directory()) {
     set_strays_aside(segments, opened, options.log);
   }
   disk.confirm();
@@ -66,9 +64,13 @@ store::store(std::shared_ptr<io::disk> disk, const store_uuid& uuid, recovered_i
 store::store(std::shared_ptr<io::disk> disk, store_options options, std::optional<store_uuid> uuid,
              recovered_index opened)
     : options_{std::move(options)},
-      uuid_{uuid ? *uuid : read_marker(*disk)},
-      disk_{claim(std::move(disk), options_.read_only)},
-      segments_{*disk_, uuid_, chosen_or(options_.geometry.segment_size, segment_size_for(*disk_))},
+      listing_{options_.lists_directory ? std::nullopt : load_listing(*disk)},
+      uuid_{uuid ? *uuid
+                 : read_marker(*disk, listing_ ? std::optional{listing_->segments.back().name}
+                                               : std::nullopt)},
+      disk_{claim(std::move(disk))},
+      segments_{*disk_, uuid_, chosen_or(options_.geometry.segment_size, segment_size_for(*disk_)),
+                listing_ ? listing_->segments : std::span<const segment_info>{}},
       recovered_{opened.index ? std::move(opened) : open_store(*disk_, segments_, options_)},
       catalog_{std::move(recovered_.index), options_.log},
       reserve_{*disk_},
@@ -80,6 +82,7 @@ store::store(std::shared_ptr<io::disk> disk, store_options options, std::optiona
       saver_{*disk_, catalog_, journal_, segments_, reserve_},
       ledger_{catalog_, segments_, !options_.settle_after},
       reclaimer_{*disk_, catalog_, journal_, saver_, buffer_, segments_, ledger_, reserve_} {
+  listing_.reset();
   segments_.skip_to(catalog_.read().state().next_segment);
   if (disk_->previous() == last_writer::unknown) {
     segments_.skip_to(segment_id{number(segments_.next_id()) + segments_being_created});
@@ -97,6 +100,18 @@ store::store(std::shared_ptr<io::disk> disk, store_options options, std::optiona
   if (disk_->previous() != last_writer::closed) {
     skip_numbers_of_last_writer();
   }
+}
+
+std::shared_ptr<claimed_disk> store::claim(std::shared_ptr<io::disk> disk) {
+  if (options_.read_only) {
+    disk = std::make_shared<overlay_disk>(std::move(disk));
+  }
+  return std::make_shared<claimed_disk>(std::move(disk), [&](io::disk& files) {
+    if (!take_listing(files, listing_)) {
+      listing_.reset();
+    }
+    return listing_.has_value();
+  });
 }
 
 void store::create_root() {
@@ -154,7 +169,13 @@ void store::close() {
   reclaimer_.shrink_index();
   saver_.flush();
   // Otherwise the claim stays, and tells the next writer that what it finds is the store's own.
-  if (ends_closed && !reclaimer_.has_dead_segments()) {
+  if (!ends_closed || reclaimer_.has_dead_segments()) {
+    return;
+  }
+  const std::size_t many = chosen_or(options_.geometry.many_segments, usual_many_segments);
+  if (segments_.list({}, many).size() == many) {
+    save_listing(disk_->unclaimed(), segments_, [&] { disk_->release(); });
+  } else {
     disk_->release();
   }
 }

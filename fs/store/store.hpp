@@ -7,6 +7,7 @@
 #include "store/block_reader.hpp"
 #include "store/reclaimer.hpp"
 #include "store/recovery/recovery.hpp"
+#include "store/recovery/saved_listing.hpp"
 
 namespace pleat::fs {
 
@@ -42,11 +43,14 @@ class store {
  private:
   store(std::shared_ptr<io::disk> disk, store_options options, std::optional<store_uuid> uuid,
         recovered_index opened);
+  [[nodiscard]] std::shared_ptr<claimed_disk> claim(std::shared_ptr<io::disk> disk);
   void create_root();
   void remove_orphans();
   void skip_numbers_of_last_writer();
 
   const store_options options_;
+  /// Only while opening.
+  std::optional<saved_listing> listing_;
   /// It is read first, so that a directory that is no store is not touched even by a claim.
   const store_uuid uuid_;
   const std::shared_ptr<claimed_disk> disk_;

@@ -223,7 +223,9 @@ void simulated_disk::resume_after_power_cut(std::mt19937_64& random) {
       rename_in(durable_, changes);
     }
   }
-  current_ = durable_;
+  if (std::exchange(current_, durable_) != durable_) {
+    stamp_ = new_device();
+  }
   for (const auto& [name, file] : current_) {
     const unsigned data_chance = chance();
     for (const file_change& each : std::exchange(file->unsynced, {})) {
@@ -274,6 +276,7 @@ void simulated_disk::overwrite(const std::string& name, const bytes& contents) {
   auto& file = current_[name];
   if (!file) {
     file = durable_[name] = std::make_shared<node>();
+    stamp_ = new_device();
   }
   *file = {contents, contents};
 }
@@ -311,6 +314,7 @@ std::uint64_t simulated_disk::change_count() {
 void simulated_disk::change_names(const std::string& name, const names& changes) {
   begin(operation::change_name, name);
   rename_in(current_, changes);
+  stamp_ = new_device();
   unsynced_names_.push_back(changes);
   count_change();
 }
@@ -333,6 +337,7 @@ bool simulated_disk::exists(const std::string& name) {
 
 std::vector<io::file_info> simulated_disk::list() {
   const std::scoped_lock lock{mutex_};
+  ++listings_;
   std::vector<io::file_info> files;
   for (const auto& [name, file] : current_) {
     files.push_back({name, file->current.size()});

@@ -53,6 +53,7 @@ class simulated_disk final : public io::disk {
   [[nodiscard]] std::map<std::string, bytes> all_contents();
   [[nodiscard]] std::uint64_t used_bytes();
   [[nodiscard]] std::uint64_t change_count();
+  [[nodiscard]] std::uint64_t listing_count() const { return listings_; }
 
   std::unique_ptr<io::file> open(const std::string& name, io::open_mode mode) override;
   bool exists(const std::string& name) override;
@@ -62,6 +63,7 @@ class simulated_disk final : public io::disk {
   void link(const std::string& from, const std::string& to) override;
   void sync() override;
   io::disk_space space() override;
+  std::uint64_t stamp_of_names() override { return stamp_; }
   io::disk_view view() override { return {.device = device_}; }
 
  private:
@@ -80,6 +82,8 @@ class simulated_disk final : public io::disk {
   [[nodiscard]] bool ignores_sync_of(const std::string& name) const;
 
   std::atomic<std::uint64_t> device_ = new_device();
+  std::atomic<std::uint64_t> stamp_ = new_device();
+  std::atomic<std::uint64_t> listings_ = 0;
   std::recursive_mutex mutex_;  ///< An interruption uses the disk too.
   names current_;
   names durable_;

@@ -204,7 +204,9 @@ std::optional<log_position> catch_up(index::database& index, segment_set& segmen
     return std::nullopt;
   }
   require_no_fork(segments, scanned);
-  require_no_fork_before(index, segments);
+  if (segments.has_listed_directory()) {
+    require_no_fork_before(index, segments);
+  }
   return tail.replay_into(index, tail.records(), position, replay_commits::no);
 }
 
@@ -401,6 +403,10 @@ recovered_index recover(io::disk& disk, segment_set& segments, last_writer previ
       throw;
     }
     result.rebuilt_because = failure.what();
+  }
+  if (!segments.has_listed_directory()) {
+    segments
+        .list_again();  // Something has happened to the store, so the rest may have changed too.
   }
   if (const auto chain = find_last_chain(segments, applied); may_be_copy && !chain.empty()) {
     result.rolled_back_to = roll_back(disk, segments, chain, std::exchange(known, {}));

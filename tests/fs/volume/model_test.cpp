@@ -25,6 +25,7 @@ class trial {
     if (seed % 8 != 1) {
       store.options.coding = {seed % 2 == 0 ? codec::raw : codec::lz, level::fast};
     }
+    store.options.geometry.many_segments = seed % 5 == 0 ? 1 : 0;
   }
 
   /// Returns false if the disk has failed it. Throws if the store disagrees with the model.
