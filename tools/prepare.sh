@@ -11,12 +11,12 @@ build_root=${PLEAT_BUILD_ROOT:-$root/.build}
     liblzma-dev libxxhash-dev libboost-iostreams-dev libcli11-dev libfmt-dev
     nlohmann-json3-dev)
   test_packages=(libgtest-dev libgmock-dev librapidcheck-dev acl attr bindfs bzip2 fio git gzip
-    ncompress procps python3 rsync sqlite3 bash-completion groff-base zsh)
+    ncompress procps python3 rsync sqlite3 util-linux-extra bash-completion groff-base zsh)
   deb_packages=(dpkg-dev file)
   lint_packages=(clang libclang-rt-dev llvm clang-format clang-tidy shellcheck flake8 mypy
     libbenchmark-dev systemd)
   bench_packages=(python3 fuse3 zstd xz-utils bzip2 bzip3 flac jbigkit-bin p7zip-full
-    squashfs-tools squashfuse btrfs-progs bindfs fio time git rsync sqlite3)
+    squashfs-tools squashfuse btrfs-progs bindfs fio time git rsync sqlite3 postgresql)
   corpus_packages=(xz-utils unzip poppler-utils netpbm flac jbigkit-bin bible-kjv)
 }
 

@@ -5,4 +5,5 @@ pleat_add_layer(pleat_fs_base USES pleat_codecs pleat_index Threads::Threads SOU
   bounded_work.cpp
   malloc_tuning.cpp
   printable.cpp
+  reclaimable_bytes.cpp
   worker_pool.cpp)

@@ -103,17 +103,17 @@ void adapter::note_refusal() {
   }
 }
 
-bool adapter::pull_dirty_pages(inode_id id) const {
-  if (!writers.is_open(id)) {
-    return false;
+void adapter::pull_dirty_pages(inode_id id) const {
+  if (writers.is_open(id)) {
+    drop_pages(id);
   }
-  drop_pages(id);
-  return true;
 }
 
-void adapter::drop_pages(inode_id id) const {
+void adapter::drop_pages(inode_id id, byte_range range) const {
   require_other_thread_to_serve();
-  fuse_lowlevel_notify_inval_inode(session, number(id), 0, 0);
+  const std::uint64_t length = range.end >= max_file_size ? 0 : range.size();  // Zero means all.
+  fuse_lowlevel_notify_inval_inode(session, number(id), static_cast<off_t>(range.begin),
+                                   static_cast<off_t>(length));
 }
 
 void adapter::drop_inode(inode_id id) const {

@@ -49,10 +49,9 @@ struct adapter {
   void note_refusal();
 
   /// If the file is open for writing, has the kernel send its dirty pages, and waits for them.
-  /// Returns whether it was open.
-  bool pull_dirty_pages(inode_id id) const;
+  void pull_dirty_pages(inode_id id) const;
   /// Has the kernel write back and drop a file's pages, or drop a directory's listing.
-  void drop_pages(inode_id id) const;
+  void drop_pages(inode_id id, byte_range range = {0, max_file_size}) const;
   /// Has the kernel drop an inode that nobody has open, and with it the size that it believes in.
   void drop_inode(inode_id id) const;
   void expire_attributes(inode_id id) const;

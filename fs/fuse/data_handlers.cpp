@@ -178,15 +178,52 @@ bool kernel_waits_for_writeback() {
   return version >= std::pair{6, 16};
 }
 
+/// The kernel does not flush before it asks, and cp would take the unseen data for a hole. But
+/// pulling pages drops them from its cache, and only those in the volume's holes can change the
+/// answer. So these are pulled, a growing part at a time, until the answer stands.
+std::optional<std::uint64_t> seek_in_open_file(adapter& self, inode_id id, std::uint64_t offset,
+                                               int whence) {
+  constexpr std::uint64_t first_part = 64 << 10;
+  file_data& data = self.files.data();
+  const auto pull_hole_at = [&](std::uint64_t begin, std::uint64_t part) {
+    const byte_range range{begin, std::min(data.next_data(id, begin).value_or(max_file_size),
+                                           begin + std::min(part, max_file_size - begin))};
+    if (range.size() > 0) {
+      self.drop_pages(id, range);
+    }
+    return range.end;
+  };
+  std::uint64_t reached = offset;
+  for (std::uint64_t part = first_part;; part = std::min(part, max_file_size / 16) * 16) {
+    if (whence == SEEK_DATA) {
+      reached = pull_hole_at(reached, part);
+      if (const auto found = data.next_data(id, offset); found.value_or(max_file_size) <= reached) {
+        return found;
+      }
+    } else {
+      const auto hole = data.next_hole(id, reached);
+      // Past the end that the volume knows, any page can move that end.
+      pull_hole_at(hole.value_or(reached), hole ? part : max_file_size);
+      if (data.next_hole(id, reached) == hole) {
+        return hole;
+      }
+      reached = hole > reached ? *hole - 1 : reached;
+    }
+  }
+}
+
 std::optional<std::uint64_t> seek(adapter& self, inode_id id, std::uint64_t offset, int whence) {
   static const bool pull_is_complete = kernel_waits_for_writeback();
-  // The kernel does not flush before it asks, and cp would take the unseen data for a hole.
-  if (self.pull_dirty_pages(id) && !pull_is_complete) {
-    const std::uint64_t size = self.files.inodes().get(id).size;
-    return offset < size ? std::optional{whence == SEEK_DATA ? offset : size} : std::nullopt;
-  }
   file_data& data = self.files.data();
-  return whence == SEEK_DATA ? data.next_data(id, offset) : data.next_hole(id, offset);
+  if (!self.writers.is_open(id)) {
+    return whence == SEEK_DATA ? data.next_data(id, offset) : data.next_hole(id, offset);
+  }
+  if (pull_is_complete) {
+    return seek_in_open_file(self, id, offset, whence);
+  }
+  self.drop_pages(id, {self.files.inodes().get(id).size, max_file_size});
+  const std::uint64_t size = self.files.inodes().get(id).size;
+  return offset < size ? std::optional{whence == SEEK_DATA ? offset : size} : std::nullopt;
 }
 
 void on_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence,

@@ -24,7 +24,7 @@ void on_init(void* user_data, fuse_conn_info* connection) {
   constexpr unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_READDIRPLUS | FUSE_CAP_EXPORT_SUPPORT |
                               FUSE_CAP_IOCTL_DIR | FUSE_CAP_WRITEBACK_CACHE | FUSE_CAP_POSIX_ACL |
                               FUSE_CAP_DONT_MASK | FUSE_CAP_CACHE_SYMLINKS |
-                              FUSE_CAP_EXPLICIT_INVAL_DATA;
+                              FUSE_CAP_EXPLICIT_INVAL_DATA | FUSE_CAP_PARALLEL_DIROPS;
   connection->want = wanted & connection->capable;
   connection->max_background = 64;
   connection->congestion_threshold = 48;

@@ -9,6 +9,16 @@ constexpr std::size_t most_ranges = 100'000;
 constexpr std::uint64_t rejoin_divisor = 8;
 constexpr std::uint64_t hot_rejoin_divisor = 2;
 
+struct window_coding {
+  coding_override asked;
+  bool is_hot = false;
+};
+
+byte_range window_at(std::uint64_t offset, std::uint64_t size) {
+  const std::uint64_t begin = offset / size * size;
+  return {begin, std::min(begin + size, max_file_size)};
+}
+
 class planner {
  public:
   planner(const settle_context& context, const settle_policy& policy,
@@ -16,6 +26,7 @@ class planner {
       : catalog_{context.metadata},
         segments_{context.segments},
         heat_{context.heat},
+        access_{context.access},
         policy_{policy},
         damaged_{context.damaged} {
     for (const block_row& row : victims) {
@@ -25,19 +36,23 @@ class planner {
 
   /// Plans every window that has bytes in the block, unless the budget runs out first.
   bool drain(block_id victim, std::uint64_t budget_bytes) {
-    for (const extent_row& extent : read_extents_in(catalog_, victim)) {
-      const coding_override asked = override_of(extent.inode);
-      const std::uint64_t size = policy_.sizes_for(asked).window;
-      const std::uint64_t last = (extent.end() - 1) / size;
-      for (std::uint64_t window = extent.offset / size; window <= last; ++window) {
-        if (!planned_windows_.emplace(extent.inode, window).second) {
+    std::vector<extent_row> extents = read_extents_in(catalog_, victim);
+    // Bytes that files share move with the first of them, and a random reader has most to lose.
+    std::ranges::stable_partition(extents, [&](const extent_row& extent) {
+      return coding_at(extent.inode, extent.offset).asked.is_random;
+    });
+    for (const extent_row& extent : extents) {
+      for (std::uint64_t offset = extent.offset; offset < extent.end();) {
+        const window_coding coding = coding_at(extent.inode, offset);
+        const byte_range window = window_at(offset, policy_.sizes_for(coding.asked).window);
+        offset = window.end;
+        if (!planned_windows_.emplace(extent.inode, window.begin).second) {
           continue;
         }
         if (planned_bytes_ >= budget_bytes || planned_ranges_ >= most_ranges) {
           return false;
         }
-        plan_window(extent.inode, {window * size, std::min((window + 1) * size, max_file_size)},
-                    asked);
+        plan_window(extent.inode, window, coding);
       }
     }
     plan_.drained.push_back(victim);
@@ -56,12 +71,38 @@ class planner {
     return found->second;
   }
 
-  void plan_window(inode_id inode, byte_range window, const coding_override& asked) {
+  /// It is decided for a large window, whose parts are windows of their own if it is used at
+  /// random.
+  window_coding coding_at(inode_id file, std::uint64_t offset) {
+    coding_override asked = override_of(file);
+    const byte_range window = window_at(offset, policy_.sizes_for(asked).window);
+    const auto [found, is_new] = window_codings_.try_emplace({file, window.begin});
+    if (is_new) {
+      const bool is_hot =
+          policy_.how != cleanup_level::thorough && heat_.hot_until(file, window) > heat_.now();
+      asked.is_random = asked.is_random || is_hot || is_read_at_random(file, window);
+      found->second = {asked, is_hot};
+    }
+    return found->second;
+  }
+
+  bool is_read_at_random(inode_id file, byte_range window) {
+    if (access_.is_random(file, window.begin)) {
+      return true;
+    }
+    const auto row = catalog_.read().find_inode(file);
+    return row && access_.tracks(row->size) &&
+           policy_.keeps_small_blocks(access_, file, window.begin) &&
+           std::ranges::any_of(read_extents(catalog_, file, window), [&](const extent_row& extent) {
+             const block_source* source = source_of(extent.block);
+             return source != nullptr && is_for_random_access(source->row) &&
+                    source->row.state != block_state::provisional;
+           });
+  }
+
+  void plan_window(inode_id inode, byte_range window, const window_coding& coding) {
     const auto extents = read_extents(catalog_, inode, window);
-    settle_unit unit{.inode = inode,
-                     .is_hot = policy_.how != cleanup_level::thorough &&
-                               heat_.hot_until(inode, window) > heat_.now(),
-                     .overrides = asked};
+    settle_unit unit{.inode = inode, .is_hot = coding.is_hot, .overrides = coding.asked};
     const bool rejoin = should_rejoin(extents, unit.is_hot);
     for (const extent_row& extent : extents) {
       const block_source* source = source_of(extent.block);
@@ -106,7 +147,8 @@ class planner {
   bool may_move(const extent_row& extent) {
     constexpr std::uint32_t fragment_size = 64 << 10;
     const block_row& row = source_of(extent.block)->row;
-    return (row.codec != number(codec::raw) || extent.length < fragment_size) &&
+    return (row.codec != number(codec::raw) || extent.length < fragment_size ||
+            is_for_random_access(row)) &&
            !shared_bytes_of(extent.block).overlaps(range_of(extent).span());
   }
 
@@ -194,6 +236,7 @@ class planner {
   catalog& catalog_;
   segment_set& segments_;
   const heat_map& heat_;
+  const access_map& access_;
   const settle_policy& policy_;
   const damaged_blocks& damaged_;
   std::set<block_id> victims_;
@@ -202,6 +245,7 @@ class planner {
   std::uint64_t planned_bytes_ = 0;
   std::size_t planned_ranges_ = 0;
   std::set<std::pair<inode_id, std::uint64_t>> planned_windows_;
+  std::map<std::pair<inode_id, std::uint64_t>, window_coding> window_codings_;
   std::map<block_id, range_set> claimed_;
 
   std::map<block_id, block_source> known_blocks_;

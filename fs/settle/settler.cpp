@@ -12,6 +12,8 @@ constexpr std::uint64_t most_round_bytes = 48 << 20;
 /// Each of these needs memory for its codec, several times the size of a block.
 constexpr unsigned most_workers = 8;
 constexpr int most_repeats = 4;
+/// That is 64 KiB, which zstd decodes in about the time that a disk takes to fetch it.
+constexpr std::uint32_t small_blocks_in_window = 16;
 
 /// A codec cannot give way in the middle of a block, so whoever comes should find a core free.
 unsigned background_share_of(unsigned threads) {
@@ -20,11 +22,12 @@ unsigned background_share_of(unsigned threads) {
 
 }  // namespace
 
-settler::settler(store& storage, const heat_map& heat)
+settler::settler(store& storage, const heat_map& heat, access_map& access)
     : store_{storage},
       options_{storage.options()},
       background_workers_{options_.read_only ? 0 : background_share_of(options_.threads),
                           priority::low},
+      cold_blocks_due_{heat.now() + options_.cold_after},
       context_{storage.metadata(),
                storage.segments(),
                storage.blocks(),
@@ -32,6 +35,7 @@ settler::settler(store& storage, const heat_map& heat)
                storage.ledger(),
                storage.saver(),
                heat,
+               access,
                throttle_,
                damaged_,
                options_.log} {}
@@ -46,6 +50,8 @@ settle_policy settler::policy_for(cleanup_level how, level effort, block_id limi
         forced != 0 ? block_sizes{forced, forced}
                     : block_sizes{std::min(usual.window, largest), std::min(usual.shared, largest)};
   }
+  policy.small_block_size =
+      std::min(chosen_window_size(options_) / small_blocks_in_window, largest);
   return policy;
 }
 
@@ -58,7 +64,7 @@ void settler::look_at_room() {
 
 bool settler::move_blocks(const settle_policy& policy, worker_pool& workers,
                           const std::stop_token& stop, const std::function<void()>& after_round) {
-  victim_finder finder{context_, policy, cooling_};
+  victim_finder finder{context_, policy, cooling_, stop};
   bool moved_any = false;
   std::pair<std::vector<block_row>, std::size_t> last_round;
   int repeats = 0;
@@ -69,6 +75,9 @@ bool settler::move_blocks(const settle_policy& policy, worker_pool& workers,
     const std::uint64_t budget =
         std::max<std::uint64_t>(std::min(room / 2, most_round_bytes), policy.sizes_for({}).shared);
     const auto victims = finder.next(budget);
+    if (finder.has_seen_small_blocks() && cold_blocks_due_.load() == steady_time::max()) {
+      cold_blocks_due_ = context_.heat.now() + options_.cold_after;
+    }
     if (victims.empty()) {
       break;
     }
@@ -109,19 +118,50 @@ void settler::empty_sparse_segments(cleanup_level how, const std::stop_token& st
   }
 }
 
+void settler::split_for_random_reads(const std::stop_token& stop) {
+  if (!options_.settle_after || !context_.access.has_next()) {
+    return;
+  }
+  settle_policy policy = policy_for(cleanup_level::routine, options_.coding.level, block_id{});
+  policy.task = settle_task::split_for_random_reads;
+  // It is the busy readers who gain, so this does not give way to them.
+  worker_pool workers{background_share_of(options_.threads)};
+  const background_throttle::bypass someone_waits{throttle_};
+  move_blocks(policy, workers, stop, [] {});
+}
+
+void settler::join_cold_blocks(const std::stop_token& stop) {
+  if (context_.heat.now() < cold_blocks_due_.load()) {
+    return;
+  }
+  settle_policy policy = policy_for(cleanup_level::routine, options_.coding.level,
+                                    context_.metadata.read().state().next_block);
+  policy.task = settle_task::join_cold_blocks;
+  cold_blocks_due_ = steady_time::max();
+  move_blocks(policy, background_workers_, stop, [&] { split_for_random_reads(stop); });
+}
+
 std::optional<steady_time> settler::settle(std::optional<block_id> limit,
                                            const std::stop_token& stop) {
-  const auto empty_segments = [&] { empty_sparse_segments(cleanup_level::routine, stop); };
-  empty_segments();
-  if (options_.settle_after && limit) {
-    move_blocks(policy_for(cleanup_level::routine, options_.coding.level, *limit),
-                background_workers_, stop, empty_segments);
-    const std::scoped_lock lock{mutex_};
-    if (!cooling_.empty()) {
-      return std::ranges::min_element(cooling_, {}, [](auto& each) { return each.second; })->second;
-    }
+  const auto do_urgent_work = [&] {
+    split_for_random_reads(stop);
+    empty_sparse_segments(cleanup_level::routine, stop);
+  };
+  do_urgent_work();
+  if (!options_.settle_after) {
+    return std::nullopt;
   }
-  return std::nullopt;
+  if (limit) {
+    move_blocks(policy_for(cleanup_level::routine, options_.coding.level, *limit),
+                background_workers_, stop, do_urgent_work);
+    join_cold_blocks(stop);
+  }
+  steady_time next = cold_blocks_due_;
+  const std::scoped_lock lock{mutex_};
+  for (const auto& [block, cooled] : cooling_) {
+    next = std::min(next, cooled);
+  }
+  return next != steady_time::max() ? std::optional{next} : std::nullopt;
 }
 
 void settler::compact(std::optional<level> effort, const std::stop_token& stop,

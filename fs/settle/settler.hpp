@@ -9,17 +9,23 @@
 
 namespace pleat::fs {
 
+/// The size of a window at the default level.
+[[nodiscard]] inline std::uint32_t chosen_window_size(const store_options& options) {
+  const std::uint32_t forced = options.geometry.settled_block_size;
+  return forced != 0 ? forced : settled_block_sizes(level::standard).window;
+}
+
 /// Rewrites data into its best form: fresh blocks with their type's codec, small files into shared
 /// blocks, duplicates once, and partly dead blocks and segments without their dead bytes.
 ///
 /// Thread-safe. Rounds run one at a time.
 class settler {
  public:
-  settler(store& storage, const heat_map& heat);
+  settler(store& storage, const heat_map& heat, access_map& access);
 
   /// Does what is worth doing in the background, on threads of low priority. Fresh blocks from
-  /// `limit` on are left; with no limit, it only empties segments. Returns when to call it
-  /// again for data that is still hot, if there is any.
+  /// `limit` on are left; with no limit, it only empties segments and serves random readers.
+  /// Returns when to call it again for data that has yet to cool, if there may be any.
   [[nodiscard]] std::optional<steady_time> settle(std::optional<block_id> limit,
                                                   const std::stop_token& stop);
 
@@ -47,6 +53,8 @@ class settler {
   bool move_blocks(const settle_policy& policy, worker_pool& workers, const std::stop_token& stop,
                    const std::function<void()>& after_round);
   void empty_sparse_segments(cleanup_level how, const std::stop_token& stop);
+  void split_for_random_reads(const std::stop_token& stop);
+  void join_cold_blocks(const std::stop_token& stop);
   void shrink_files(cleanup_level how, const std::stop_token& stop);
 
   store& store_;
@@ -55,6 +63,9 @@ class settler {
 
   background_throttle throttle_;
   std::atomic<std::uint64_t> appended_when_polished_ = 0;
+
+  /// When to look through the small blocks for cold ones. The maximum if there are none.
+  std::atomic<steady_time> cold_blocks_due_;
 
   std::mutex mutex_;
   cooling_blocks cooling_;

@@ -66,33 +66,76 @@ bool victim_finder::lacks_its_overrides(const block_row& row) {
   if (!has_overrides_) {
     has_overrides_ = has_overrides_anywhere(catalog_);
   }
-  if (!*has_overrides_) {
+  if (!*has_overrides_ && !is_for_random_access(row)) {
     return row.overrides != 0;
   }
-  // Bytes that files share are right if they are right for any of them.
+  // Bytes that files share are right if they are right for any of them, but a mark for random
+  // access comes first.
   range_set right;
   std::vector<byte_range> wrong;
   for (const extent_row& extent : read_extents_in(catalog_, row.id)) {
     const byte_range range = range_of(extent).span();
-    overrides_.of(catalog_.read(), extent.inode).packed() == row.overrides ? right.add(range)
-                                                                           : wrong.push_back(range);
+    coding_override wanted = overrides_.of(catalog_.read(), extent.inode);
+    if (wanted.is_random && !is_for_random_access(row)) {
+      return true;
+    }
+    wanted.is_random |= is_for_random_access(row) &&
+                        policy_.keeps_small_blocks(access_, extent.inode, extent.offset);
+    wanted.packed() == row.overrides ? right.add(range) : wrong.push_back(range);
   }
   return std::ranges::any_of(wrong,
                              [&](byte_range range) { return !right.gaps_in(range).empty(); });
 }
 
+bool victim_finder::is_coded_otherwise(const block_row& row) {
+  has_seen_small_blocks_ |= is_for_random_access(row);
+  if (policy_.task == settle_task::join_cold_blocks &&
+      (!is_for_random_access(row) || row.state == block_state::provisional)) {
+    return false;
+  }
+  return (policy_.change_level && policy_.is_at_other_level(row)) || lacks_its_overrides(row);
+}
+
+std::vector<block_row> victim_finder::read_at_random(std::uint64_t budget_bytes) {
+  std::map<block_id, block_row> large;
+  // A region that is begun must fit in the round, or the rest of it would be dropped.
+  for (std::uint64_t total = 0; total < budget_bytes / 2;) {
+    const auto region = access_.take_next();
+    if (!region) {
+      break;
+    }
+    // Small blocks take more room, and speed is not worth the last of it.
+    if (space_.available_bytes() < 8 * region->range.size()) {
+      continue;
+    }
+    for (const extent_row& extent : read_extents(catalog_, region->file, region->range)) {
+      const auto row = catalog_.read().index().block(extent.block);
+      if (row && row->state != block_state::fresh && !is_for_random_access(*row) &&
+          row->data_size > 2 * policy_.small_block_size && large.emplace(row->id, *row).second) {
+        total += row->live_bytes();
+      }
+    }
+  }
+  std::vector<block_row> rows;
+  rows.reserve(large.size());
+  for (const auto& [id, row] : large) {
+    rows.push_back(row);
+  }
+  has_seen_small_blocks_ |= !rows.empty();
+  return usable(std::move(rows), no_limit);
+}
+
 std::vector<block_row> victim_finder::coded_otherwise() {
   constexpr std::size_t blocks_at_once = 256;
   for (;;) {
+    const background_throttle::permit turn{throttle_, stop_};
     auto rows = catalog_.read().index().blocks(coding_checked_, blocks_at_once);
-    if (rows.empty()) {
+    if (rows.empty() || stop_.stop_requested()) {
       return {};
     }
     const block_id last = rows.back().id;
     rows = usable(std::move(rows), policy_.limit);
-    std::erase_if(rows, [&](const block_row& row) {
-      return !(policy_.change_level && policy_.is_at_other_level(row)) && !lacks_its_overrides(row);
-    });
+    std::erase_if(rows, [&](const block_row& row) { return !is_coded_otherwise(row); });
     if (!rows.empty()) {
       return rows;
     }
@@ -150,7 +193,7 @@ std::vector<block_row> victim_finder::mergeable(block_state state) {
   return {};
 }
 
-std::vector<block_row> victim_finder::next(std::uint64_t budget_bytes) {
+std::vector<block_row> victim_finder::usual_victims() {
   std::vector<block_row> rows = below_limit(block_state::fresh);
   const auto otherwise = [&](bool applies, auto find) {
     if (rows.empty() && applies) {
@@ -165,7 +208,14 @@ std::vector<block_row> victim_finder::next(std::uint64_t budget_bytes) {
   otherwise(is_thorough, [&] { return below_limit(block_state::undersized_patches); });
   otherwise(true, [&] { return mergeable(block_state::undersized); });
   otherwise(true, [&] { return mergeable(block_state::undersized_patches); });
+  return rows;
+}
 
+std::vector<block_row> victim_finder::next(std::uint64_t budget_bytes) {
+  std::vector<block_row> rows = policy_.task == settle_task::usual ? usual_victims()
+                                : policy_.task == settle_task::join_cold_blocks
+                                    ? coded_otherwise()
+                                    : read_at_random(budget_bytes);
   std::size_t count = 0;
   for (std::uint64_t total = 0; count < rows.size() && total < budget_bytes; ++count) {
     total += rows[count].live_bytes();

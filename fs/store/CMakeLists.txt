@@ -2,8 +2,7 @@
 # knows inodes and extents as rows, but no paths or open files. Start at store.hpp.
 
 pleat_add_layer(pleat_fs_store USES pleat_fs_format SOURCES
-  block_cache.cpp
-  block_reader.cpp
+  access_map.cpp
   catalog.cpp
   extent_map.cpp
   heat_map.cpp
@@ -11,6 +10,10 @@ pleat_add_layer(pleat_fs_store USES pleat_fs_format SOURCES
   journal.cpp
   overrides.cpp
   packing.cpp
+  reading/block_cache.cpp
+  reading/block_reader.cpp
+  reading/extent_cache.cpp
+  reading/spare_cache.cpp
   reclaimer.cpp
   recovery/history.cpp
   recovery/log_reader.cpp

@@ -111,6 +111,20 @@ void catalog::apply_to_index(const change& what) {
   index_->apply(what);
 }
 
+void catalog::raise_version(const change& what) {
+  const auto raise = [&](inode_id id) { ++versions_[number(id) % versions_.size()]; };
+  std::visit(
+      [&]<typename Change>(const Change& each) {
+        if constexpr (std::is_same_v<Change, inode_row> || std::is_same_v<Change, drop_inode>) {
+          raise(each.id);
+        } else if constexpr (std::is_same_v<Change, extent_row> ||
+                             std::is_same_v<Change, drop_extents>) {
+          raise(each.inode);
+        }
+      },
+      what);
+}
+
 void catalog::flush_inodes() {
   std::vector<inode_row> rows;
   rows.reserve(dirty_inodes_.size());
@@ -181,6 +195,7 @@ catalog::edit::~edit() {
 
 void catalog::edit::put(change what) {
   has_changed_ = true;
+  catalog_.raise_version(what);
   const std::size_t weight = weight_of(what);
   if (auto* inode = std::get_if<inode_row>(&what)) {
     if (catalog_.dirty_inodes_.size() >= most_dirty_inodes) {

@@ -62,6 +62,11 @@ class catalog {
   void require_healthy() const;
   [[nodiscard]] bool is_writable() const { return !read_only_ && !failed_; }
 
+  /// Changes with every edit of the inode or its extents, and with some others. It needs no lock.
+  [[nodiscard]] std::uint64_t version_of(inode_id id) const {
+    return versions_[number(id) % versions_.size()];
+  }
+
   /// About how many bytes of changes the index's file lacks.
   [[nodiscard]] std::uint64_t unsaved_bytes() const { return unsaved_bytes_; }
   /// Whether those take so much memory that they should be saved now.
@@ -76,6 +81,7 @@ class catalog {
  private:
   [[nodiscard]] edit write_after(const int& freezes);
   void apply_to_index(const change& what);
+  void raise_version(const change& what);
   void flush_inodes();
   [[nodiscard]] inode_row& recent_slot(inode_id id);
 
@@ -86,6 +92,7 @@ class catalog {
   std::atomic<bool> was_edited_ = false;
   std::atomic<std::uint64_t> unsaved_bytes_ = 0;
   std::atomic<bool> is_save_due_ = false;
+  std::array<std::atomic<std::uint64_t>, 1021> versions_{};
 
   fair_mutex mutex_;
   std::condition_variable_any thawed_;

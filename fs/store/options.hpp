@@ -33,6 +33,8 @@ struct store_options {
   /// The codec and level of settled blocks.
   options coding;
   std::uint64_t cache_bytes = std::uint64_t{256} << 20;
+  /// Whether decoded blocks may also be kept in memory that nobody else wants.
+  bool borrows_memory = false;
   /// The size of each pool: writing, prefetching and settling. With 0, callers do that work.
   unsigned threads = core_count();
   /// Whether a volume commits, settles and reclaims on threads of its own.
@@ -41,10 +43,12 @@ struct store_options {
   bool may_tune_malloc = false;
   /// How old data must be for the background to settle it. Empty means never.
   std::optional<std::chrono::milliseconds> settle_after = std::chrono::seconds{30};
+  /// How long after its last random read data gets large blocks again.
+  std::chrono::milliseconds cold_after = std::chrono::hours{24};
   std::chrono::milliseconds commit_interval = std::chrono::seconds{5};
   log_sink log = [](std::string_view) {};
   store_geometry geometry;
-  /// The clock of the heat map, which tests replace.
+  /// The clock by which data is hot or cold, which tests replace.
   std::function<std::chrono::steady_clock::time_point()> now = std::chrono::steady_clock::now;
 };
 

@@ -4,7 +4,7 @@
 // the store layer. A volume serves files from it; settling, checking and repair work on it
 // directly.
 
-#include "store/block_reader.hpp"
+#include "store/reading/block_reader.hpp"
 #include "store/reclaimer.hpp"
 #include "store/recovery/recovery.hpp"
 #include "store/recovery/saved_listing.hpp"

@@ -44,6 +44,12 @@ void background::notice_change(bool urgent) {
   commit_wanted_.notify_one();
 }
 
+void background::wake_settler() {
+  const std::scoped_lock lock{mutex_};
+  has_urgent_work_ = true;
+  settling_wanted_.notify_one();
+}
+
 void background::logging_failure(const std::function<void()>& work) {
   try {
     work();
@@ -62,7 +68,7 @@ void background::schedule_settling(clock::duration delay) {
   const block_id limit = store_.metadata().read().state().next_block;
   const std::scoped_lock lock{mutex_};
   scheduled_runs_.push_back({clock::now() + delay, limit});
-  may_have_sparse_segments_ = true;
+  has_urgent_work_ = true;
   settling_wanted_.notify_one();
 }
 
@@ -116,14 +122,14 @@ void background::keep_settling(const std::stop_token& stop) {
   block_id old_below{};
   std::optional<clock::time_point> cooled_at;
   std::unique_lock lock{mutex_};
+  const auto is_called = [&] { return has_urgent_work_ || has_gone_quiet_; };
   while (settling_wanted_.wait(
-      lock, stop, [&] { return !scheduled_runs_.empty() || cooled_at || has_gone_quiet_; })) {
+      lock, stop, [&] { return !scheduled_runs_.empty() || cooled_at || is_called(); })) {
     const clock::time_point due =
         std::min(scheduled_runs_.empty() ? clock::time_point::max() : scheduled_runs_.front().due,
                  cooled_at.value_or(clock::time_point::max()));
-    settling_wanted_.wait_until(lock, stop, due,
-                                [&] { return may_have_sparse_segments_ || has_gone_quiet_; });
-    may_have_sparse_segments_ = false;
+    settling_wanted_.wait_until(lock, stop, due, is_called);
+    has_urgent_work_ = false;
     const bool is_quiet = std::exchange(has_gone_quiet_, false);
     if (stop.stop_requested() || !store_.metadata().is_writable()) {
       return;
@@ -139,11 +145,13 @@ void background::keep_settling(const std::stop_token& stop) {
     }
     logging_failure([&] {
       const auto next = settler_.settle(due <= now ? std::optional{old_below} : std::nullopt, stop);
-      if (due <= now) {
+      if (due <= now || !cooled_at) {
         // No sooner than this, so that many are taken at a time.
         cooled_at =
             next ? std::optional{std::max(*next, clock::now() + store_.options().commit_interval)}
                  : std::nullopt;
+      }
+      if (due <= now) {
         settler_.polish(stop);
       }
       if (is_quiet) {

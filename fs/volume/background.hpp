@@ -10,14 +10,16 @@
 
 namespace pleat::fs {
 
-/// Two threads: one commits and reclaims, and one settles. Both sleep, with
-/// no timer, when nothing has changed.
+/// Two threads: one commits and reclaims, and one settles. Both sleep when nothing has changed
+/// and nothing has yet to cool.
 class background {
  public:
   background(store& storage, settler& settling) : store_{storage}, settler_{settling} {}
   ~background() { stop(); }
 
   void start();
+  /// Has the settler do at once what it does not put off.
+  void wake_settler();
   /// Tells both threads to stop, and does not wait for them.
   void request_stop();
   /// Returns once both have finished their current step, which is one block for the settler.
@@ -47,7 +49,7 @@ class background {
   std::condition_variable_any settling_wanted_;
   bool has_changed_ = false;
   bool is_urgent_ = false;
-  bool may_have_sparse_segments_ = false;
+  bool has_urgent_work_ = false;
   /// A vacuum may take long, so it is left to the settling thread.
   bool has_gone_quiet_ = false;
   std::deque<scheduled_run> scheduled_runs_;

@@ -55,7 +55,36 @@ void file_data::in_slices(inode_id id, byte_range range, Change change) {
   }
 }
 
+void file_data::note_read(const file_sizes& file, byte_range range) {
+  prefetcher_.observe(file, range);
+  if (access_.tracks(file.size)) {
+    access_.note_read(file.id, range);
+  }
+}
+
+std::optional<std::size_t> file_data::read_cached(inode_id id, std::uint64_t offset,
+                                                  byte_span out) {
+  const auto known = out.empty() || offset > max_file_size
+                         ? std::nullopt
+                         : recent_extents_.find(id, {offset, offset + out.size()});
+  const auto copy = [&](const extent_row& extent) {
+    return blocks_.copy_if_cached(extent.block, extent.block_offset,
+                                  out.subspan(extent.offset - offset, extent.length));
+  };
+  if (!known || !std::ranges::all_of(known->extents, copy)) {
+    return std::nullopt;
+  }
+  for (const extent_row& extent : known->extents) {
+    blocks_.note_read(extent.block, extent.length);
+  }
+  note_read(known->file, {offset, known->extents.back().end()});
+  return known->extents.back().end() - offset;
+}
+
 std::size_t file_data::read(inode_id id, std::uint64_t offset, byte_span out) {
+  if (const auto count = read_cached(id, offset, out)) {
+    return *count;
+  }
   std::size_t done = 0;
   for (bool has_more = true; has_more;) {
     done += read_slice(id, offset + done, out.subspan(done), has_more);
@@ -67,7 +96,7 @@ std::size_t file_data::read_slice(inode_id id, std::uint64_t offset, byte_span o
                                   bool& has_more) {
   std::vector<extent_row> extents;
   std::map<block_id, block_source> sources;
-  std::vector<block_source> ahead;
+  file_sizes file;
   {
     const auto view = catalog_.read();
     const inode_row row = regular_file(view, id);
@@ -76,6 +105,10 @@ std::size_t file_data::read_slice(inode_id id, std::uint64_t offset, byte_span o
     has_more = extents.size() == rows_per_slice && extents.back().end() < offset + out.size();
     out = has_more ? out.first(extents.back().end() - offset) : out;
     const byte_range range{offset, offset + out.size()};
+    file = {id, row.size, row.allocated};
+    if (out.size() < row.size) {
+      recent_extents_.remember(view, file, extents);
+    }
     std::uint64_t mapped = 0;
     for (extent_row& extent : extents) {
       extent = clip(extent, range);
@@ -87,12 +120,9 @@ std::size_t file_data::read_slice(inode_id id, std::uint64_t offset, byte_span o
     if (mapped < out.size() && incomplete_files_.contains(id)) {
       throw error{"the archive lacks some of its data"};
     }
-    if (!extents.empty()) {
-      ahead = prefetcher_.observe(view, row, range);
-    }
   }
-  for (const block_source& source : ahead) {
-    blocks_.prefetch(source);
+  if (!extents.empty()) {
+    note_read(file, {offset, offset + out.size()});
   }
 
   std::size_t filled = 0;

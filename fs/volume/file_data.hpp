@@ -2,7 +2,7 @@
 
 // The operations behind read, write, fallocate, copy_file_range and lseek.
 
-#include "store/heat_map.hpp"
+#include "store/access_map.hpp"
 #include "store/store.hpp"
 #include "volume/prefetcher.hpp"
 
@@ -16,14 +16,16 @@ enum class size_rule { keep, extend };
 /// Thread-safe. A call is atomic unless its range has hundreds of extents: then it goes in slices.
 class file_data {
  public:
-  file_data(store& storage, heat_map& heat)
+  file_data(store& storage, heat_map& heat, access_map& access)
       : catalog_{storage.metadata()},
         buffer_{storage.buffer()},
         blocks_{storage.blocks()},
         space_{storage.space()},
         heat_{heat},
+        access_{access},
         incomplete_files_{storage.recovered().incomplete_files},
-        prefetcher_{blocks_} {}
+        recent_extents_{catalog_},
+        prefetcher_{catalog_, blocks_} {}
 
   /// Returns the bytes read, which are fewer than asked only at the end of the file.
   std::size_t read(inode_id id, std::uint64_t offset, byte_span out);
@@ -51,6 +53,9 @@ class file_data {
   [[nodiscard]] std::optional<std::uint64_t> next_hole(inode_id id, std::uint64_t offset);
 
  private:
+  /// Takes no lock of the catalog. Gives nothing unless all the bytes are cached.
+  std::optional<std::size_t> read_cached(inode_id id, std::uint64_t offset, byte_span out);
+  void note_read(const file_sizes& file, byte_range range);
   std::size_t read_slice(inode_id id, std::uint64_t offset, byte_span out, bool& has_more);
   static std::uint64_t clone_slice(catalog::edit edit, inode_id from, byte_range source,
                                    inode_id to, std::uint64_t to_offset);
@@ -63,8 +68,10 @@ class file_data {
   block_reader& blocks_;
   reclaimer& space_;
   heat_map& heat_;
+  access_map& access_;
   /// Where these have no extents, they have lost their data.
   const std::unordered_set<inode_id>& incomplete_files_;
+  extent_cache recent_extents_;
   prefetcher prefetcher_;
 };
 

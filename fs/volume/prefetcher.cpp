@@ -78,8 +78,14 @@ void prefetcher::look_ahead(const catalog::view& view, stream& reader, place lim
   reader.frontier = extents.size() < extents_per_look ? limit : reader.frontier;
 }
 
-std::vector<block_source> prefetcher::observe(const catalog::view& view, const inode_row& file,
-                                              byte_range range) {
+void prefetcher::observe(const file_sizes& file, byte_range range) {
+  for (const block_source& source : wanted_after(file, range)) {
+    blocks_.prefetch(source);
+  }
+}
+
+std::vector<block_source> prefetcher::wanted_after(const file_sizes& file, byte_range range) {
+  const std::scoped_lock lock{mutex_};
   stream& reader = stream_for(file.id, range);
   reader.last_use = ++reads_;
   reader.reached.second = std::max(reader.reached.second, range.end);
@@ -113,7 +119,7 @@ std::vector<block_source> prefetcher::observe(const catalog::view& view, const i
   std::vector<block_source> wanted;
   try {
     if (reader.frontier < place_at(horizon / 2) && has_room(reader)) {
-      look_ahead(view, reader, place_at(horizon), wanted);
+      look_ahead(catalog_.read(), reader, place_at(horizon), wanted);
     }
   } catch (const error&) {
     // A missing block further on is no reason to fail this read.

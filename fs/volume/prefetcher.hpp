@@ -5,7 +5,8 @@
 #include <array>
 #include <deque>
 
-#include "store/block_reader.hpp"
+#include "store/reading/block_reader.hpp"
+#include "store/reading/extent_cache.hpp"
 
 namespace pleat::fs {
 
@@ -15,14 +16,13 @@ namespace pleat::fs {
 /// Files are numbered as they were made, which is also the order of their directories' listings. So
 /// what a program that goes through a tree will read next is simply the next extents in the index.
 ///
-/// Guarded by the catalog's lock.
+/// Thread-safe. Call it without the catalog's lock, which it takes only to look ahead.
 class prefetcher {
  public:
-  explicit prefetcher(block_reader& blocks) : blocks_{blocks} {}
+  prefetcher(catalog& metadata, block_reader& blocks) : catalog_{metadata}, blocks_{blocks} {}
 
-  /// Notes a read of `range` of `file`. Returns what to prefetch.
-  [[nodiscard]] std::vector<block_source> observe(const catalog::view& view, const inode_row& file,
-                                                  byte_range range);
+  /// Notes a read of `range` of `file`, and starts whatever decoding it calls for.
+  void observe(const file_sizes& file, byte_range range);
 
  private:
   /// A byte of a file, in the order of the index.
@@ -42,13 +42,16 @@ class prefetcher {
     std::uint64_t last_use = 0;
   };
 
+  [[nodiscard]] std::vector<block_source> wanted_after(const file_sizes& file, byte_range range);
   stream& stream_for(inode_id file, byte_range range);
   void look_ahead(const catalog::view& view, stream& reader, place limit,
                   std::vector<block_source>& wanted);
 
   [[nodiscard]] bool has_room(const stream& reader) const;
 
+  catalog& catalog_;
   block_reader& blocks_;
+  std::mutex mutex_;
   std::array<stream, 16> streams_;
   std::uint64_t reads_ = 0;
 };

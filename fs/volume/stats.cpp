@@ -6,6 +6,7 @@
 
 #include <pleat/codecs.hpp>
 
+#include "store/overrides.hpp"
 #include "volume/walk.hpp"
 
 namespace pleat::fs {
@@ -44,6 +45,7 @@ volume_stats gather_stats(catalog& metadata, inode_id start) {
     if (!row) {
       continue;
     }
+    stats.random_access_bytes += is_for_random_access(*row) ? logical_bytes : 0;
     const std::uint64_t live = std::max(row->live_bytes(), 1U);
     const std::uint64_t share = row->stored_size * std::min(logical_bytes, live) / live;
     codec_stats& of_codec = stats.codecs[std::string{name_of(codec{row->codec})}];

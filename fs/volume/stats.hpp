@@ -25,6 +25,8 @@ struct volume_stats {
   std::uint64_t stored_bytes = 0;
   /// Logical bytes that are still in fresh or provisional blocks.
   std::uint64_t unsettled_bytes = 0;
+  /// Logical bytes in the small blocks that suit random access.
+  std::uint64_t random_access_bytes = 0;
   /// By codec name. Holes are in none of them.
   std::map<std::string, codec_stats> codecs;
 

@@ -8,12 +8,16 @@ volume::volume(std::shared_ptr<io::disk> disk, store_options options)
 volume::volume(std::unique_ptr<store> opened)
     : store_{std::move(opened)},
       heat_{options().settle_after.value_or(options().commit_interval), options().now},
-      settler_{*store_, heat_},
+      access_{chosen_window_size(options()),
+              options().settle_after.value_or(options().commit_interval), options().cold_after,
+              options().now},
+      settler_{*store_, heat_, access_},
       tree_{store_->metadata(), store_->space()},
       attributes_{store_->metadata(), store_->space()},
-      data_{*store_, heat_},
+      data_{*store_, heat_, access_},
       background_{*store_, settler_} {
   if (options().background && !options().read_only) {
+    access_.on_random([this] { background_.wake_settler(); });
     background_.start();
   }
 }

@@ -78,6 +78,7 @@ class volume {
 
   const std::unique_ptr<store> store_;
   heat_map heat_;
+  access_map access_;
   settler settler_;
   tree tree_;
   attributes attributes_;

@@ -12,7 +12,7 @@ pleat_add_test(model_test
   LIBRARIES pleat_test_store)
 pleat_add_test(volume_test
   SOURCES base/printable_test.cpp check/damage_test.cpp disk/disk_test.cpp format/record_test.cpp
-    settle/last_copy_test.cpp settle/settler_test.cpp store/block_cache_test.cpp
+    settle/last_copy_test.cpp settle/random_access_test.cpp settle/settler_test.cpp store/block_cache_test.cpp
     store/many_segments_test.cpp store/segment_set_test.cpp volume/file_data_test.cpp
     volume/long_jobs_test.cpp base/containers_test.cpp
   LIBRARIES pleat_test_store)

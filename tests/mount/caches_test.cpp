@@ -7,6 +7,7 @@
 #include <sys/syscall.h>
 
 #include <map>
+#include <random>
 #include <thread>
 
 #include "mount/sandbox.hpp"
@@ -106,6 +107,60 @@ TEST_F(kernel_cache, a_read_gives_the_bytes_of_a_finished_asynchronous_direct_wr
     ASSERT_TRUE(read_all() == data) << "after write " << turn;
   }
   ::syscall(SYS_io_destroy, context);
+}
+
+TEST_F(kernel_cache, is_seen_by_seeking_for_data_and_holes) {
+  constexpr off_t page = 4096;
+  constexpr off_t pages = 3000;
+  mount();
+  std::mt19937_64 random{1};
+  const bytes data = samples::text(40 * page);
+  for (int round = 0; round < 10; ++round) {
+    const auto file = open_file(("mnt/" + std::to_string(round)).c_str(), O_RDWR | O_CREAT);
+    std::vector<bool> has_data;
+    for (int step = 0; step < 60; ++step) {
+      const std::size_t first = random() % pages;
+      const std::size_t count = 1 + random() % 40;
+      ASSERT_EQ(::pwrite(file.get(), data.data(), count * page, first * page), count * page);
+      has_data.resize(std::max(has_data.size(), first + count));
+      std::fill_n(has_data.begin() + first, count, true);
+      if (step % 3 != 0) {
+        continue;
+      }
+      const bool wants_data = random() % 2 == 0;
+      const off_t from = random() % 2 == 0 ? first : random() % has_data.size();
+      const auto found = std::find(has_data.begin() + from, has_data.end(), wants_data);
+      const off_t answer = ::lseek(file.get(), from * page, wants_data ? SEEK_DATA : SEEK_HOLE);
+      // A hole may count as data, but data must never count as a hole.
+      const off_t exact = (found - has_data.begin()) * page;
+      ASSERT_TRUE(wants_data ? answer >= from * page && answer <= exact : answer >= exact)
+          << answer << " for " << exact << " in round " << round << ", step " << step;
+    }
+  }
+}
+
+TEST_F(kernel_cache, keeps_the_pages_of_a_file_that_is_sought_in) {
+  mount();
+  const auto file = open_file("mnt/file", O_RDWR | O_CREAT);
+  const bytes data = samples::text(4 << 20);
+  ASSERT_EQ(::write(file.get(), data.data(), data.size()), std::ssize(data));
+  ASSERT_EQ(::fsync(file.get()), 0);
+  EXPECT_EQ(::lseek(file.get(), 0, SEEK_DATA), 0);
+  EXPECT_EQ(::lseek(file.get(), 0, SEEK_HOLE), std::ssize(data));
+  EXPECT_EQ(sh("fincore -bnro RES mnt/file"), std::to_string(data.size()) + '\n');
+}
+
+TEST_F(kernel_cache, may_have_back_all_that_the_daemon_keeps_beyond_its_cache) {
+  mount("level=fast");
+  sh("seq 40000000 >mnt/file; pleat compact mnt; pleat unmount mnt");
+  const auto borrowed_megabytes = [&](const std::string& options) {
+    mount(options);
+    return std::stoi(sh(R"sh(
+      for i in {330..1}; do dd if=mnt/file bs=4K skip=$((i * 256 + 9)) count=1 status=none; done >read
+      awk '/^LazyFree/ {print int($2 / 1024)}' /proc/$(daemon_pid)/smaps_rollup; pleat unmount mnt)sh"));
+  };
+  EXPECT_GT(borrowed_megabytes("ro"), 50);
+  EXPECT_EQ(borrowed_megabytes("ro,cache=256M"), 0);
 }
 
 }  // namespace

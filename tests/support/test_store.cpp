@@ -80,7 +80,9 @@ inode_id test_store::put(std::string_view path, byte_view data) {
 bytes test_store::get(std::string_view path) {
   const inode_id id = id_of(path);
   bytes data(files().inodes().get(id).size + 1, 0xee);
-  data.resize(files().data().read(id, 0, data));
+  // In two parts, since the extents of a file that is read at one go are not cached.
+  const std::size_t first = files().data().read(id, 0, std::span{data}.first(data.size() / 3));
+  data.resize(first + files().data().read(id, first, std::span{data}.subspan(first)));
   return data;
 }
 

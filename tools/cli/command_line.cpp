@@ -19,9 +19,10 @@ namespace {
 constexpr const char* mount_options_help = R"(Mount options:
   level=fast|default|max  how hard settling tries
   codec=NAME              one codec for all data, instead of auto
-  cache=SIZE              memory for decoded blocks (256M)
+  cache=SIZE              memory for decoded blocks (256M, and what is spare)
   threads=N               threads for each kind of work (the number of cores)
   settle=SECONDS|off      how old data is when it is recompressed (30)
+  cold_after=DURATION     how long randomly read data keeps small blocks (1d)
   ro, allow_other, nofail and the other usual FUSE and fstab options)";
 
 /// CLI11 reads "[a,b]" as a list and "++" as the end of a command, and loses what follows a late

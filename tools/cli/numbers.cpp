@@ -55,4 +55,19 @@ std::uint64_t parse_size(std::string_view text) {
   return *value << shift;
 }
 
+std::chrono::seconds parse_duration(std::string_view text) {
+  using namespace std::chrono_literals;
+  constexpr std::chrono::seconds longest = std::chrono::years{10};
+  const auto value = take_number(text, longest.count());
+  const std::chrono::seconds unit = text == "d"                   ? 24h
+                                    : text == "h"                 ? 1h
+                                    : text == "m"                 ? 1min
+                                    : text == "s" || text.empty() ? 1s
+                                                                  : 0s;
+  if (!value || unit == 0s || unit * static_cast<std::int64_t>(*value) > longest) {
+    throw error{"expected a duration of up to ten years, such as 90, 15m, 12h or 7d"};
+  }
+  return unit * *value;
+}
+
 }  // namespace pleat::tool

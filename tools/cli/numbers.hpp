@@ -3,6 +3,7 @@
 // Numbers as users type them, in flags and in mount options: always decimal. A failure throws a
 // `pleat::error` that says what was expected.
 
+#include <chrono>
 #include <cstdint>
 #include <string_view>
 
@@ -15,5 +16,8 @@ inline constexpr unsigned most_threads = 256;
 
 /// Bytes, or with K, M, G or T, powers of 1024. "B" or "iB" may follow, and case does not matter.
 [[nodiscard]] std::uint64_t parse_size(std::string_view text);
+
+/// Seconds, or with s, m, h or d. At most ten years.
+[[nodiscard]] std::chrono::seconds parse_duration(std::string_view text);
 
 }  // namespace pleat::tool

@@ -19,7 +19,8 @@ _pleat_mount_option() {
     codec=*) _pleat_offer "${cur%=*}=" "${codecs[@]}" ;;
     settle=*) _pleat_offer "${cur%=*}=" off ;;
     *)
-      _pleat_offer "${cur%"$last"}" level= codec= cache= threads= settle= ro allow_other \
+      _pleat_offer "${cur%"$last"}" level= codec= cache= threads= settle= cold_after= \
+        ro allow_other \
         allow_root auto_unmount sync dev suid noexec nofail
       ;;
   esac

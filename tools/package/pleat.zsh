@@ -25,6 +25,7 @@ _pleat_mount_options() {
     'cache[memory for decoded blocks]:size' \
     'threads[threads for each kind of work]:number' \
     'settle[how old data is when it is recompressed]:seconds:(off)' \
+    'cold_after[how long data that was read at random keeps small blocks]:duration:' \
     'ro[read-only]' \
     '(allow_root)allow_other[let all users in]' \
     '(allow_other)allow_root[let root in]' \

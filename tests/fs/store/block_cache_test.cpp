@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
+#include <sys/mman.h>
 
+#include <future>
 #include <latch>
 
 #include "support/test_store.hpp"
@@ -85,6 +87,63 @@ TEST(block_cache, decodes_once_for_all_readers_and_lets_other_blocks_pass) {
   may_finish.count_down();
   readers.clear();
   EXPECT_EQ(loads, 1);
+}
+
+TEST(reclaimable_bytes, are_given_back_exactly_or_not_at_all) {
+  const auto page = static_cast<std::size_t>(::sysconf(_SC_PAGESIZE));
+  bytes data = samples::random(5 * page + 9);
+  std::fill_n(&data[page], 2 * page - 1,
+              0);  // One page of zeros, and one with a single other byte.
+  data[3 * page - 1] = 1;
+  for (std::size_t lost = 0; lost < 6; ++lost) {
+    const fs::reclaimable_bytes kept{data};
+    // As the kernel does under pressure.
+    ::madvise(const_cast<std::uint8_t*>(&kept.memory()[lost * page]), page, MADV_DONTNEED);
+    for (std::size_t offset = 0; offset + 700 <= data.size(); offset += 7) {
+      bytes out(700);
+      const bool is_touched = offset < (lost + 1) * page && offset + out.size() > lost * page;
+      ASSERT_EQ(kept.read(offset, out), !is_touched || lost == 1);
+      ASSERT_TRUE((is_touched && lost != 1) || std::equal(out.begin(), out.end(), &data[offset]));
+    }
+  }
+}
+
+TEST(block_cache, with_spare_memory_decodes_a_block_once_however_small_it_is) {
+  constexpr std::size_t large_block = 256 << 10;
+  const bytes data = samples::text(12 * large_block);
+  test_store store;
+  store.options.coding = {codec::lz, level::fast};
+  store.options.geometry = {.settled_block_size = large_block};
+  store.options.cache_bytes = large_block;
+  const inode_id id = store.put("file", data);
+  store->compact();
+  for (const bool borrows : {false, true}) {
+    store.options.borrows_memory = borrows;
+    store.reopen();
+    std::mt19937_64 random{1};
+    for (int i = 0; i < 200; ++i) {
+      bytes out(100);
+      const std::size_t offset = random() % (data.size() - out.size());
+      store->data().read(id, offset, out);
+      ASSERT_TRUE(std::equal(out.begin(), out.end(), &data[offset]));
+    }
+    EXPECT_EQ(store->blocks_decoded() <= 12, borrows);
+  }
+}
+
+TEST(block_cache, serves_a_reader_while_the_catalog_is_locked) {
+  test_store store;
+  const inode_id id = store.put("file", samples::text(block_size));
+  store->compact();
+  bytes out(100);
+  store->data().read(id, 0, out);
+  std::future<std::size_t> count;
+  {
+    const auto locked = store->storage().metadata().read();
+    count = std::async(std::launch::async, [&] { return store->data().read(id, 5000, out); });
+    EXPECT_EQ(count.wait_for(std::chrono::seconds{10}), std::future_status::ready);
+  }
+  EXPECT_EQ(count.get(), out.size());
 }
 
 }  // namespace

@@ -217,6 +217,9 @@ operation set_xattr(const std::string& path, const std::string& name, const std:
 }
 
 operation any_xattr(const std::string& path, std::uint64_t choice) {
+  if (choice % 16 == 2) {
+    return set_xattr(path, "user.pleat.access", choice % 64 == 2 ? "auto" : "random");
+  }
   if (choice % 4 == 3) {
     return set_xattr(path, "user.pleat.codec", choice % 8 == 3 ? "raw" : "lz");
   }

@@ -15,10 +15,13 @@ std::string as_json(const fs::volume_stats& stats) {
   for (const auto& [name, each] : stats.codecs) {
     codecs[name] = {{"logical_bytes", each.logical_bytes}, {"stored_bytes", each.stored_bytes}};
   }
-  const nlohmann::ordered_json whole{
-      {"logical_bytes", stats.logical_bytes},     {"stored_bytes", stats.stored_bytes},
-      {"unsettled_bytes", stats.unsettled_bytes}, {"files", stats.files},
-      {"directories", stats.directories},         {"codecs", codecs}};
+  const nlohmann::ordered_json whole{{"logical_bytes", stats.logical_bytes},
+                                     {"stored_bytes", stats.stored_bytes},
+                                     {"unsettled_bytes", stats.unsettled_bytes},
+                                     {"files", stats.files},
+                                     {"directories", stats.directories},
+                                     {"random_access_bytes", stats.random_access_bytes},
+                                     {"codecs", codecs}};
   return whole.dump(2) + '\n';
 }
 

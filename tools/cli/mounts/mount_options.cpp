@@ -36,7 +36,7 @@ bool is_among(std::span<const std::string_view> names, std::string_view name) {
   if (name == "uid" || name == "gid" || name == "umask") {
     throw error{"files have their own owners and modes here; use chown and chmod"};
   }
-  std::vector<std::string> names{"level", "codec", "cache", "threads", "settle"};
+  std::vector<std::string> names{"level", "codec", "cache", "threads", "settle", "cold_after"};
   names.insert(names.end(), for_fuse.begin(), for_fuse.end());
   names.insert(names.end(), without_effect.begin(), without_effect.end());
   throw error{"no such option; " + advice_on(name, names, "pleat mount")};
@@ -53,6 +53,7 @@ void apply(std::string_view option, mount_options& options) {
     volume.coding.codec = parse_codec(value);
   } else if (name == "cache") {
     volume.cache_bytes = parse_size(value);
+    volume.borrows_memory = false;
   } else if (name == "threads") {
     volume.threads = static_cast<unsigned>(parse_count(value, 1, most_threads));
   } else if (option == "settle=off") {
@@ -60,6 +61,8 @@ void apply(std::string_view option, mount_options& options) {
   } else if (name == "settle") {
     volume.settle_after =
         std::chrono::seconds{parse_count(value, 0, seconds_in_a_year, "off, or seconds")};
+  } else if (name == "cold_after") {
+    volume.cold_after = parse_duration(value);
   } else if (option == "remount") {
     options.is_remount = true;
   } else if (is_among(for_fuse, name)) {

@@ -10,7 +10,7 @@
 namespace pleat::tool {
 
 struct mount_options {
-  fs::store_options volume;
+  fs::store_options volume{.borrows_memory = true};
   /// For libfuse, one in each string.
   std::vector<std::string> fuse;
   bool is_remount = false;

@@ -71,12 +71,12 @@ mount_options options_after_remount(const mount_options& running, const std::str
   }
   const auto fixed = [](const fs::store_options& each) {
     return std::tie(each.coding.level, each.coding.codec, each.cache_bytes, each.threads,
-                    each.settle_after);
+                    each.settle_after, each.cold_after);
   };
   if (fixed(wanted.volume) != fixed(now) || (admits_others(wanted) && !admits_others(running))) {
     throw error{
-        "a remount cannot change level, codec, cache, threads, settle or allow_other; unmount it "
-        "and mount it again",
+        "a remount cannot change level, codec, cache, threads, settle, cold_after or allow_other; "
+        "unmount it and mount it again",
         std::errc::invalid_argument};
   }
   return wanted;

@@ -26,12 +26,14 @@ std::string stats_table(const fs::volume_stats& stats) {
   if (stats.stored_bytes > in_blocks) {
     table += fmt::format("{:<19}{:>11}\n", "overhead", format_size(stats.stored_bytes - in_blocks));
   }
+  const auto remark = [](std::uint64_t size, const char* words) {
+    return size == 0 ? "" : ", " + format_size(size) + words;
+  };
   return table + stats_line("total", stats.logical_bytes, stats.stored_bytes) +
-         fmt::format("\n{}, {}{}\n", counted(stats.files, "file"),
+         fmt::format("\n{}, {}{}{}\n", counted(stats.files, "file"),
                      counted(stats.directories, "directory"),
-                     stats.unsettled_bytes == 0
-                         ? ""
-                         : ", " + format_size(stats.unsettled_bytes) + " not yet settled");
+                     remark(stats.unsettled_bytes, " not yet settled"),
+                     remark(stats.random_access_bytes, " in small blocks for random access"));
 }
 
 }  // namespace pleat::tool

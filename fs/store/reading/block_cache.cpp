@@ -1,4 +1,4 @@
-#include "store/block_cache.hpp"
+#include "store/reading/block_cache.hpp"
 
 #include <algorithm>
 
@@ -28,10 +28,10 @@ shared_bytes block_cache::find_locked(block_id id) {
   return found->second->data;
 }
 
-void block_cache::remove_oldest() {
+void block_cache::move_oldest_to(use_order& removed) {
   size_bytes_ -= cost_of(*by_use_.back().data);
   by_id_.erase(by_use_.back().id);
-  by_use_.pop_back();
+  removed.splice(removed.end(), by_use_, std::prev(by_use_.end()));
 }
 
 void block_cache::insert_locked(block_id id, const shared_bytes& data) {
@@ -41,20 +41,27 @@ void block_cache::insert_locked(block_id id, const shared_bytes& data) {
       once_spent_.clear();
     }
     once_spent_.insert(by_use_.back().id);
-    remove_oldest();
+    use_order spent;
+    move_oldest_to(spent);
   }
   by_use_.push_front({id, data, once_spent_.contains(id) ? SIZE_MAX : data->size()});
   by_id_[id] = by_use_.begin();
   size_bytes_ += cost_of(*data);
-  shrink_to_fit();
 }
 
-void block_cache::shrink_to_fit() {
+void block_cache::shrink_to_fit(std::unique_lock<std::mutex>& lock) {
+  use_order removed;
   const std::uint64_t counted = working_bytes_ - std::min(working_bytes_, uncounted_working_bytes);
   const std::uint64_t room = capacity_bytes_ - std::min(counted, capacity_bytes_ / 2);
   // The newest block stays even if it is too large, or each page of it would cost a decode.
   while (size_bytes_ > room && by_use_.size() > 1) {
-    remove_oldest();
+    move_oldest_to(removed);
+  }
+  lock.unlock();
+  for (const cached_block& each : removed) {
+    if (spare_ != nullptr && each.unread_bytes > 0) {
+      spare_->keep(each.id, *each.data);
+    }
   }
 }
 
@@ -102,11 +109,10 @@ shared_bytes block_cache::get(block_id id, std::uint32_t data_size, wanted when,
   }
   loading_.insert(id);
   working_bytes_ += needed;
-  shrink_to_fit();
-  lock.unlock();
   shared_bytes data;
   std::exception_ptr failure;
   try {
+    shrink_to_fit(lock);
     data = std::make_shared<const bytes>(load());
   } catch (...) {
     failure = std::current_exception();
@@ -119,6 +125,7 @@ shared_bytes block_cache::get(block_id id, std::uint32_t data_size, wanted when,
     std::rethrow_exception(failure);
   }
   insert_locked(id, data);
+  shrink_to_fit(lock);
   return data;
 }
 

@@ -6,8 +6,8 @@
 #include <unordered_set>
 
 #include "base/malloc_tuning.hpp"
-#include "store/block_cache.hpp"
 #include "store/options.hpp"
+#include "store/reading/block_cache.hpp"
 #include "store/write_buffer.hpp"
 
 namespace pleat::fs {
@@ -27,6 +27,8 @@ class block_reader {
   [[nodiscard]] block_source find(const catalog::view& view, block_id id);
   /// Copies the bytes of `source` from `offset` on.
   void copy(block_source& source, std::uint32_t offset, byte_span out);
+  /// Copies bytes that are cached. Otherwise returns false, and may leave rubbish in `out`.
+  [[nodiscard]] bool copy_if_cached(block_id id, std::uint32_t offset, byte_span out);
   void note_read(block_id id, std::size_t size) { cache_.note_read(id, size); }
   /// Whether the block is decoded, or soon will be.
   [[nodiscard]] bool is_at_hand(block_id id);
@@ -43,6 +45,7 @@ class block_reader {
 
   segment_set& segments_;
   const write_buffer& buffer_;
+  spare_cache spare_;
   block_cache cache_;
   std::optional<memory_trimmer> trimmer_;
 

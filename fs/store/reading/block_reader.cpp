@@ -1,4 +1,4 @@
-#include "store/block_reader.hpp"
+#include "store/reading/block_reader.hpp"
 
 #include <fmt/core.h>
 
@@ -36,7 +36,10 @@ bytes load_block(segment_set& segments, const block_row& row) {
 
 block_reader::block_reader(segment_set& segments, const write_buffer& buffer,
                            const store_options& options)
-    : segments_{segments}, buffer_{buffer}, cache_{options.cache_bytes}, workers_{options.threads} {
+    : segments_{segments},
+      buffer_{buffer},
+      cache_{options.cache_bytes, options.borrows_memory ? &spare_ : nullptr},
+      workers_{options.threads} {
   constexpr std::uint64_t usual_bytes_beside_cache = 96 << 20;
   if (options.may_tune_malloc) {
     trimmer_.emplace(options.cache_bytes + usual_bytes_beside_cache);
@@ -69,6 +72,9 @@ shared_bytes block_reader::decode(const block_row& row, block_cache::wanted when
 
 void block_reader::copy(block_source& source, std::uint32_t offset, byte_span out) {
   if (!source.memory) {
+    if (spare_.read(source.row.id, offset, out)) {
+      return;
+    }
     wait_listener::announce();
     source = in_memory(decode(source.row, block_cache::wanted::now));
   }
@@ -78,9 +84,20 @@ void block_reader::copy(block_source& source, std::uint32_t offset, byte_span ou
   std::memcpy(out.data(), source.memory.get() + offset, out.size());
 }
 
+bool block_reader::copy_if_cached(block_id id, std::uint32_t offset, byte_span out) {
+  const shared_bytes cached = cache_.find(id);
+  if (!cached) {
+    return spare_.read(id, offset, out);
+  }
+  block_source source = in_memory(cached);
+  copy(source, offset, out);
+  return true;
+}
+
 bool block_reader::is_at_hand(block_id id) {
   const std::scoped_lock lock{mutex_};
-  return prefetching_.contains(id) || cache_.find(id) != nullptr || cache_.knows(id);
+  return prefetching_.contains(id) || cache_.find(id) != nullptr || cache_.knows(id) ||
+         spare_.has(id);
 }
 
 void block_reader::prefetch(const block_source& source) {

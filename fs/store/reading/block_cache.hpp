@@ -12,7 +12,7 @@
 
 #include <pleat/codecs.hpp>
 
-#include "rows.hpp"
+#include "store/reading/spare_cache.hpp"
 
 namespace pleat::fs {
 
@@ -33,7 +33,9 @@ class block_cache {
  public:
   enum class wanted { now, later };
 
-  explicit block_cache(std::uint64_t capacity_bytes) : capacity_bytes_{capacity_bytes} {}
+  /// Blocks that have to go before they are spent are offered to `spare`, if there is one.
+  explicit block_cache(std::uint64_t capacity_bytes, spare_cache* spare = nullptr)
+      : capacity_bytes_{capacity_bytes}, spare_{spare} {}
 
   /// Empty if the block is not here. Never waits for a decode.
   [[nodiscard]] shared_bytes find(block_id id);
@@ -63,10 +65,12 @@ class block_cache {
   [[nodiscard]] bool knows_locked(block_id id) const;
   shared_bytes find_locked(block_id id);
   void insert_locked(block_id id, const shared_bytes& data);
-  void remove_oldest();
-  void shrink_to_fit();
+  void move_oldest_to(use_order& removed);
+  /// Releases the lock, since offering a block means copying it.
+  void shrink_to_fit(std::unique_lock<std::mutex>& lock);
 
   const std::uint64_t capacity_bytes_;
+  spare_cache* const spare_;
   mutable std::mutex mutex_;
   std::condition_variable loaded_;
   use_order by_use_;  ///< Most recent first, and those that are spent last.
