@@ -55,8 +55,8 @@ void file_data::in_slices(inode_id id, byte_range range, Change change) {
   }
 }
 
-void file_data::note_read(const file_sizes& file, byte_range range) {
-  prefetcher_.observe(file, range);
+void file_data::note_read(const file_sizes& file, byte_range range, read_cost cost) {
+  prefetcher_.observe(file, range, cost);
   if (access_.tracks(file.size)) {
     access_.note_read(file.id, range);
   }
@@ -77,7 +77,7 @@ std::optional<std::size_t> file_data::read_cached(inode_id id, std::uint64_t off
   for (const extent_row& extent : known->extents) {
     blocks_.note_read(extent.block, extent.length);
   }
-  note_read(known->file, {offset, known->extents.back().end()});
+  note_read(known->file, {offset, known->extents.back().end()}, read_cost::small);
   return known->extents.back().end() - offset;
 }
 
@@ -122,7 +122,11 @@ std::size_t file_data::read_slice(inode_id id, std::uint64_t offset, byte_span o
     }
   }
   if (!extents.empty()) {
-    note_read(file, {offset, offset + out.size()});
+    const block_row& first = sources.begin()->second.row;
+    const bool is_slow =
+        first.data_size >= spare_cache::least_kept_size && !blocks_.is_at_hand(first.id);
+    note_read(file, {offset, offset + out.size()},
+              is_slow ? read_cost::large_decode : read_cost::small);
   }
 
   std::size_t filled = 0;

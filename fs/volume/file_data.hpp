@@ -55,7 +55,7 @@ class file_data {
  private:
   /// Takes no lock of the catalog. Gives nothing unless all the bytes are cached.
   std::optional<std::size_t> read_cached(inode_id id, std::uint64_t offset, byte_span out);
-  void note_read(const file_sizes& file, byte_range range);
+  void note_read(const file_sizes& file, byte_range range, read_cost cost);
   std::size_t read_slice(inode_id id, std::uint64_t offset, byte_span out, bool& has_more);
   static std::uint64_t clone_slice(catalog::edit edit, inode_id from, byte_range source,
                                    inode_id to, std::uint64_t to_offset);

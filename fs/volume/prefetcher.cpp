@@ -15,6 +15,8 @@ constexpr std::uint64_t neighbourhood = 2048;
 constexpr std::uint64_t files_per_block_ahead = 8;
 constexpr std::uint64_t inodes_ahead_per_file = 16;
 constexpr std::size_t extents_per_look = 128;
+constexpr std::size_t extents_per_block = 16;
+constexpr std::uint64_t usual_block_size = 1 << 20;
 
 }  // namespace
 
@@ -42,24 +44,26 @@ prefetcher::stream& prefetcher::stream_for(inode_id file, byte_range range) {
   return *chosen;
 }
 
-bool prefetcher::has_room(const stream& reader) const {
-  const std::uint64_t like_the_last =
-      reader.awaited.empty() ? 1 << 20 : reader.awaited.back().second;
+std::uint64_t prefetcher::room_of(const stream& reader) const {
+  const std::uint64_t like_the_last = std::max<std::uint64_t>(
+      reader.awaited.empty() ? 0 : reader.awaited.back().second, usual_block_size);
   // Small files leave the cores idle, so among those it gets ahead for the large ones to come.
-  const std::size_t depth =
+  const std::uint64_t depth =
       blocks_.prefetch_threads() * (4 + reader.whole_files / files_per_block_ahead);
-  return reader.awaited.size() < depth &&
-         reader.awaited_bytes + like_the_last <= blocks_.most_prefetched_bytes();
+  const std::uint64_t most = std::min(depth * like_the_last, blocks_.most_prefetched_bytes());
+  return (most - std::min(most, reader.awaited_bytes)) / like_the_last;
 }
 
 void prefetcher::look_ahead(const catalog::view& view, stream& reader, place limit,
                             std::vector<block_source>& wanted) {
-  const auto extents =
-      view.index().extents_from(reader.frontier.first, reader.frontier.second, extents_per_look);
+  // There may be room for little more, and the rest would be read from the index in vain.
+  const std::size_t count = std::min(extents_per_look, extents_per_block * room_of(reader));
+  const auto extents = view.index().extents_from(reader.frontier.first, reader.frontier.second,
+                                                 reader.run_bytes > 0 ? count : extents_per_look);
   block_id last{};
   for (const extent_row& extent : extents) {
     const place start{extent.inode, extent.offset};
-    if (start >= limit || !has_room(reader)) {
+    if (start >= limit || room_of(reader) == 0) {
       reader.frontier = std::min(start, limit);
       return;
     }
@@ -75,17 +79,57 @@ void prefetcher::look_ahead(const catalog::view& view, stream& reader, place lim
       wanted.push_back(std::move(source));
     }
   }
-  reader.frontier = extents.size() < extents_per_look ? limit : reader.frontier;
+  reader.frontier = extents.empty() ? limit : reader.frontier;
 }
 
-void prefetcher::observe(const file_sizes& file, byte_range range) {
-  for (const block_source& source : wanted_after(file, range)) {
+/// Decoding a block for each random read leaves the other cores idle. Once such reads have missed
+/// in a fair share of a file, they will probably come to the rest, so each miss starts some of that
+/// too.
+void prefetcher::look_around(const file_sizes& file, std::vector<block_source>& wanted) {
+  constexpr std::uint64_t least_misses = 16;
+  constexpr std::uint64_t blocks_per_miss = 50;
+  if (file.allocated < least_misses * usual_block_size ||
+      file.allocated > blocks_.most_spare_bytes()) {
+    return;
+  }
+  scattered_reads& reads = scattered_[number(file.id) % scattered_.size()];
+  if (reads.file != file.id) {
+    reads = {file.id};
+  }
+  if (++reads.misses <
+      std::max(least_misses, file.allocated / usual_block_size / blocks_per_miss)) {
+    return;
+  }
+  const auto view = catalog_.read();
+  for (const extent_row& extent :
+       view.index().extents(file.id, reads.frontier, file.size, extents_per_block)) {
+    if (wanted.size() == blocks_.prefetch_threads()) {
+      break;
+    }
+    reads.frontier = extent.end();
+    if (!blocks_.is_at_hand(extent.block)) {
+      wanted.push_back(blocks_.find(view, extent.block));
+    }
+  }
+}
+
+void prefetcher::observe(const file_sizes& file, byte_range range, read_cost cost) {
+  std::vector<block_source> wanted;
+  try {
+    const std::scoped_lock lock{mutex_};
+    if (!follow(file, range, wanted) && cost == read_cost::large_decode) {
+      look_around(file, wanted);
+    }
+  } catch (const error&) {
+    // A missing block further on is no reason to fail this read.
+  }
+  for (const block_source& source : wanted) {
     blocks_.prefetch(source);
   }
 }
 
-std::vector<block_source> prefetcher::wanted_after(const file_sizes& file, byte_range range) {
-  const std::scoped_lock lock{mutex_};
+bool prefetcher::follow(const file_sizes& file, byte_range range,
+                        std::vector<block_source>& wanted) {
   stream& reader = stream_for(file.id, range);
   reader.last_use = ++reads_;
   reader.reached.second = std::max(reader.reached.second, range.end);
@@ -97,7 +141,7 @@ std::vector<block_source> prefetcher::wanted_after(const file_sizes& file, byte_
   }
   const bool is_in_tree = reader.whole_files >= sequential_files;
   if (!is_in_run && !is_in_tree) {
-    return {};
+    return false;
   }
 
   for (; !reader.awaited.empty() && reader.awaited.front().first < reader.reached;
@@ -116,15 +160,10 @@ std::vector<block_source> prefetcher::wanted_after(const file_sizes& file, byte_
     reader.awaited.clear();
     reader.awaited_bytes = 0;
   }
-  std::vector<block_source> wanted;
-  try {
-    if (reader.frontier < place_at(horizon / 2) && has_room(reader)) {
-      look_ahead(catalog_.read(), reader, place_at(horizon), wanted);
-    }
-  } catch (const error&) {
-    // A missing block further on is no reason to fail this read.
+  if (reader.frontier < place_at(horizon / 2) && room_of(reader) > 0) {
+    look_ahead(catalog_.read(), reader, place_at(horizon), wanted);
   }
-  return wanted;
+  return true;
 }
 
 }  // namespace pleat::fs

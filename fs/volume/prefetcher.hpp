@@ -10,6 +10,8 @@
 
 namespace pleat::fs {
 
+enum class read_cost { small, large_decode };
+
 /// Watches reads, and has blocks decoded ahead of those that are sequential: within a file, or
 /// from one file to the next. A lone read costs one block and no more.
 ///
@@ -22,7 +24,7 @@ class prefetcher {
   prefetcher(catalog& metadata, block_reader& blocks) : catalog_{metadata}, blocks_{blocks} {}
 
   /// Notes a read of `range` of `file`, and starts whatever decoding it calls for.
-  void observe(const file_sizes& file, byte_range range);
+  void observe(const file_sizes& file, byte_range range, read_cost cost);
 
  private:
   /// A byte of a file, in the order of the index.
@@ -42,17 +44,28 @@ class prefetcher {
     std::uint64_t last_use = 0;
   };
 
-  [[nodiscard]] std::vector<block_source> wanted_after(const file_sizes& file, byte_range range);
+  /// The misses of random reads in one file, and how far it has been decoded for them.
+  struct scattered_reads {
+    inode_id file{};
+    std::uint64_t misses = 0;
+    std::uint64_t frontier = 0;
+  };
+
+  /// Returns whether the read is part of a sequential run.
+  bool follow(const file_sizes& file, byte_range range, std::vector<block_source>& wanted);
+  void look_around(const file_sizes& file, std::vector<block_source>& wanted);
   stream& stream_for(inode_id file, byte_range range);
   void look_ahead(const catalog::view& view, stream& reader, place limit,
                   std::vector<block_source>& wanted);
 
-  [[nodiscard]] bool has_room(const stream& reader) const;
+  /// How many more large blocks may be asked for.
+  [[nodiscard]] std::uint64_t room_of(const stream& reader) const;
 
   catalog& catalog_;
   block_reader& blocks_;
   std::mutex mutex_;
   std::array<stream, 16> streams_;
+  std::array<scattered_reads, 17> scattered_;
   std::uint64_t reads_ = 0;
 };
 

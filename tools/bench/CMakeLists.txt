@@ -1,7 +1,12 @@
 find_package(benchmark QUIET)
-if(benchmark_FOUND)
+if(benchmark_FOUND AND BUILD_TESTING)
   add_executable(kernels kernels.cpp)
   target_include_directories(kernels PRIVATE ${PROJECT_SOURCE_DIR}/codecs)
   target_link_libraries(kernels PRIVATE pleat::codecs pleat_test_samples benchmark::benchmark)
   set_target_properties(kernels PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endif()
+
+find_package(fmt REQUIRED)
+add_executable(large_store large_store.cpp)
+target_link_libraries(large_store PRIVATE pleat_fs_volume fmt::fmt)
+set_target_properties(large_store PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

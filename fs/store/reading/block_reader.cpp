@@ -38,6 +38,7 @@ block_reader::block_reader(segment_set& segments, const write_buffer& buffer,
                            const store_options& options)
     : segments_{segments},
       buffer_{buffer},
+      borrows_memory_{options.borrows_memory},
       cache_{options.cache_bytes, options.borrows_memory ? &spare_ : nullptr},
       workers_{options.threads} {
   constexpr std::uint64_t usual_bytes_beside_cache = 96 << 20;

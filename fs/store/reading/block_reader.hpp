@@ -38,6 +38,10 @@ class block_reader {
   [[nodiscard]] std::size_t prefetch_threads() const { return workers_.size(); }
   /// More than this, ahead of one reader, and blocks would push each other out.
   [[nodiscard]] std::uint64_t most_prefetched_bytes() const { return cache_.capacity_bytes() / 3; }
+  /// About how much could be kept beyond the cache.
+  [[nodiscard]] std::uint64_t most_spare_bytes() const {
+    return borrows_memory_ ? spare_cache::likely_capacity() : 0;
+  }
   [[nodiscard]] std::uint64_t blocks_decoded() const { return blocks_decoded_; }
 
  private:
@@ -45,6 +49,7 @@ class block_reader {
 
   segment_set& segments_;
   const write_buffer& buffer_;
+  const bool borrows_memory_;
   spare_cache spare_;
   block_cache cache_;
   std::optional<memory_trimmer> trimmer_;

@@ -7,19 +7,24 @@
 namespace pleat::fs {
 namespace {
 
-/// A smaller one is decoded again in about the time that keeping it takes.
-constexpr std::size_t least_kept_size = 128 << 10;
+std::int64_t memory_bytes() {
+  static const std::int64_t size = ::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE);
+  return size;
+}
 
 /// Each block is a mapping, of which a process may have 65,530, and its page tables stay when its
 /// pages have gone. So no more are kept than could be in memory, at the usual size.
 std::size_t most_kept_blocks() {
   constexpr std::int64_t usual_block_size = 1 << 20;
   constexpr std::int64_t most_mappings = 32'768;
-  static const std::int64_t memory_bytes = ::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE);
-  return static_cast<std::size_t>(std::min(memory_bytes / usual_block_size, most_mappings));
+  return static_cast<std::size_t>(std::min(memory_bytes() / usual_block_size, most_mappings));
 }
 
 }  // namespace
+
+std::uint64_t spare_cache::likely_capacity() {
+  return memory_bytes() / 2;
+}
 
 void spare_cache::forget(block_id id) {
   if (const auto found = by_id_.find(id); found != by_id_.end()) {

@@ -17,6 +17,11 @@ namespace pleat::fs {
 /// Thread-safe.
 class spare_cache {
  public:
+  /// A smaller block is decoded again in about the time that keeping it takes.
+  static constexpr std::size_t least_kept_size = 128 << 10;
+  /// Half of the machine's memory.
+  [[nodiscard]] static std::uint64_t likely_capacity();
+
   void keep(block_id id, std::span<const std::uint8_t> data);
   /// Returns false, with rubbish in `out`, if it does not have those bytes.
   [[nodiscard]] bool read(block_id id, std::size_t offset, std::span<std::uint8_t> out);

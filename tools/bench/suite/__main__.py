@@ -9,7 +9,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import choice, codec_speed, machine, mount, scale, settling, size, space, uses
+from . import (choice, codec_speed, machine, mount, random_reads, scale, settling, size, space,
+               stalls, uses)
 from .bench import Bench, remove
 from .corpus import Tree
 from .process import Failure, Process
@@ -29,6 +30,8 @@ SECTIONS = {
     "codecs": Section(codec_speed.WORKLOADS, codec_speed.measure),
     "choice": Section(choice.WORKLOADS, choice.measure),
     "mount": Section(mount.WORKLOADS, mount.measure, needs_root=True),
+    "random": Section(random_reads.WORKLOADS, random_reads.measure, needs_root=True),
+    "stalls": Section(stalls.WORKLOADS, stalls.measure, needs_root=True),
     "settling": Section(settling.WORKLOADS, settling.measure, needs_root=True),
     "scale": Section(scale.WORKLOADS, scale.measure, needs_root=True),
     "space": Section(space.WORKLOADS, space.measure),
@@ -56,7 +59,7 @@ def parse_arguments() -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         description="Measures pleat beside its peers, and prints Markdown tables.",
         epilog=f"sections and their workloads (* needs root):\n{listing}\n"
-        "bsc and DwarFS take part where they are on PATH.")
+        "bsc and DwarFS take part where they are on PATH, and PostgreSQL if it is installed.")
     add = parser.add_argument
     add("sections", nargs="*", type=selection, metavar="SECTION[:WORKLOAD,...]",
         default=list(map(selection, DEFAULT_SECTIONS)),
@@ -66,7 +69,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--runs", type=int, default=3, metavar="N", help="take the median of so many (default: 3)")
     add("--without", default="", metavar="PROGRAM,...", help="leave out peers, such as xz,btrfs")
     add("--scale", type=float, default=1.0, metavar="FACTOR",
-        help="shrink the sections scale and uses, such as by 0.05")
+        help="shrink the sections random, stalls, scale and uses, such as by 0.05")
     add("--chart", type=Path, metavar="SVG", help="draw the results of size:archive")
     add("--work", type=Path, default=Path("/var/tmp"), metavar="DIR",
         help="the disk to measure on (default: /var/tmp)")

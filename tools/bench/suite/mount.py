@@ -46,12 +46,13 @@ def measure(bench: Bench, chosen: Sequence[str]) -> None:
                   if not (workload.writes and each.packer)}
         seconds = {name: median(results)
                    for name, results in bench.interleave(workload.title, trials).items()}
-        relative = ratio(seconds["pleat"], seconds.get(workload.peer))
+        relative = ratio(seconds["pleat"], seconds.get(workload.peer or ""))
         rows.append([workload.title, *(figure(seconds.get(each.name)) for each in contestants),
+                     ratio(seconds["pleat"], seconds.get("btrfs")),
                      relative and f"{relative} x {workload.peer}"])
     print_table(
         "The mount",
         "In seconds. btrfs is `compress-force=zstd:3` on a loop device, and bindfs is FUSE with\n"
         "no compression. Cold means after remounting and dropping the page cache. Reads are "
         "of\na settled store.",
-        ["work", *(each.name for each in contestants), "pleat's time"], rows)
+        ["work", *(each.name for each in contestants), "pleat / btrfs", "pleat's time"], rows)

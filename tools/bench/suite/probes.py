@@ -2,8 +2,10 @@
 that a hung mount cannot hang the suite, and prints the seconds that it took."""
 
 import filecmp
+import mmap
 import os
 import random
+import sqlite3
 import stat
 import sys
 import time
@@ -95,6 +97,62 @@ def append(count: str) -> float:
         lines = [f"{number:06} GET /index.html 200 {number * 7919 % 10007} bytes\n"
                  for number in range(int(count))]
         return timed(append_line, lines)
+
+
+def read_at_random(file: str, count: str, how: str) -> float:
+    descriptor = os.open(file, os.O_RDONLY | (os.O_DIRECT if how == "direct" else 0))
+    pages = os.fstat(descriptor).st_size // PAGE_BYTES
+    chance = random.Random(1)
+    aligned = mmap.mmap(-1, PAGE_BYTES)
+    started = time.perf_counter()
+    for _ in range(int(count)):
+        os.preadv(descriptor, [aligned], chance.randrange(pages) * PAGE_BYTES)
+    return time.perf_counter() - started
+
+
+def query_at_random(file: str, seconds: str) -> float:
+    """The mean seconds for a query."""
+    database = sqlite3.connect(file)
+    (rows,) = database.execute("SELECT max(id) FROM t").fetchone()
+    count, started = 0, time.perf_counter()
+    while (spent := time.perf_counter() - started) < float(seconds):
+        database.execute("SELECT note FROM t WHERE id = ?", [random.randint(1, rows)]).fetchall()
+        count += 1
+    return spent / count
+
+
+def clone(source: str, copy: str) -> float:
+    started = time.perf_counter()
+    reader, writer = os.open(source, os.O_RDONLY), os.open(copy, os.O_WRONLY | os.O_CREAT)
+    while os.copy_file_range(reader, writer, 1 << 30):
+        pass
+    return time.perf_counter() - started
+
+
+def longest_waits(stop_file: str) -> str:
+    """Of a lookup, a change and a read, until that file appears."""
+    Path("read").write_bytes(bytes(range(256)) * 16)
+    descriptor = os.open("read", os.O_RDONLY | os.O_DIRECT)
+    aligned = mmap.mmap(-1, PAGE_BYTES)
+
+    def change(name: str) -> None:
+        Path(name).write_text(name)
+        os.unlink(name)
+
+    requests = (os.path.exists, change, lambda _: os.preadv(descriptor, [aligned], 0))
+    longest = [0.0] * len(requests)
+    while not os.path.exists(stop_file):
+        for kind, request in enumerate(requests):
+            longest[kind] = max(longest[kind], timed(request, [f"{kind}-{time.time_ns()}"]))
+            time.sleep(0.05 / len(requests))
+    return " ".join(map(str, longest))
+
+
+def work_on_files(work: str, client: str, count: str) -> float:
+    actions: dict[str, Callable[[str], object]] = {
+        "create": lambda name: Path(name).write_text(name), "lookup": os.lstat,
+        "read": lambda name: Path(name).read_bytes()}
+    return timed(actions[work], (f"{client}-{number}" for number in range(int(count))))
 
 
 if __name__ == "__main__":

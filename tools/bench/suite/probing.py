@@ -7,13 +7,17 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from . import probes
-from .process import output_of
+from .process import Command, output_of
+
+
+def probe_command(what: Callable[..., object], directory: Path, *arguments: str | Path) -> Command:
+    # env(1) enters the directory, so that the suite itself never waits for a mount.
+    return ["env", "-C", directory, sys.executable, "-I", probes.__file__, what.__name__,
+            *arguments]
 
 
 def probe(what: Callable[..., float], directory: Path, *arguments: str | Path) -> float:
-    # env(1) enters the directory, so that the suite itself never waits for a mount.
-    return float(output_of("env", "-C", directory, sys.executable, "-I", probes.__file__,
-                           what.__name__, *arguments))
+    return float(output_of(*probe_command(what, directory, *arguments)))
 
 
 def probe_files(what: Callable[[str], float], directory: Path, files: Sequence[Path]) -> float:

@@ -22,7 +22,7 @@ BACKLOG = ".backlog"  # A directory of work for the settler, which the workloads
 class Workload:
     title: str
     perform: Callable[[Mount], float]
-    peer: str  # The one to give a ratio to.
+    peer: str | None  # The one to give a ratio to, besides btrfs.
     writes: bool = False  # If not, it starts cold on a medium that holds the corpus.
     copied: Path | None = None  # What it leaves in the directory `copy`, to be verified.
 
@@ -88,7 +88,7 @@ def select(bench: Bench, chosen: Sequence[str]) -> list[Workload]:
         "find": Workload("`find -ls`, cold", list_corpus, "bindfs"),
         "append": Workload("1,000 short appends, each with `fsync`",
                            lambda mount: probe(probes.append, mount.point, "1000"),
-                           "btrfs", writes=True),
+                           None, writes=True),
         "fio": Workload("`fio`: 64 MiB of random 4 KiB writes in a 128 MiB file, then `fsync`",
                         overwrite, "bindfs", writes=True),
     }
