@@ -16,7 +16,7 @@ build_root=${PLEAT_BUILD_ROOT:-$root/.build}
   lint_packages=(clang libclang-rt-dev llvm clang-format clang-tidy shellcheck flake8 mypy
     libbenchmark-dev systemd)
   bench_packages=(python3 fuse3 zstd xz-utils bzip2 bzip3 flac jbigkit-bin p7zip-full
-    squashfs-tools squashfuse btrfs-progs bindfs fio time git rsync sqlite3)
+    squashfs-tools squashfuse btrfs-progs bindfs fio time git rsync sqlite3 eatmydata)
   corpus_packages=(xz-utils unzip poppler-utils netpbm flac jbigkit-bin bible-kjv)
 }
 

@@ -118,7 +118,7 @@ class Sqlite:
 
 
 class Postgres:
-    """The server has no TCP socket, and is started anew for each spell so that it caches nothing."""
+    """The server has no TCP socket, and starts each spell with an empty cache."""
 
     name = "`pgbench -S`"
 

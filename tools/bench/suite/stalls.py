@@ -26,13 +26,18 @@ def large_store(bench: Bench, *arguments: str | Path) -> str:
     program = bench.pleat.with_name("large_store")
     if not program.exists():
         raise Failure(f"{program}: it is missing; build the target of that name")
-    return output_of(program, *arguments)
+    # Making a million segments durable one by one would take hours.
+    wrapper = ["eatmydata"] if arguments[0] == "segments" else []
+    return output_of(*wrapper, program, *arguments)
+
+
+def inodes_in(mount: Mount) -> int:
+    return int(output_of("df", "--output=iused", mount.point).split()[-1])
 
 
 def await_inodes(mount: Mount, most: int) -> None:
-    """The probe beside it makes and removes one more."""
     deadline = time.monotonic() + Process.timeout_seconds
-    while int(output_of("df", "--output=iused", mount.point).split()[-1]) > most + 1:
+    while inodes_in(mount) > most:
         if time.monotonic() > deadline:
             raise Failure(f"{mount.point}: deleting does not end")
         time.sleep(0.5)
@@ -72,14 +77,15 @@ def measure_jobs(bench: Bench) -> None:
         with mounted(bench, filesystems.pleat(bench, "settle=off"), store) as mount:
             top = mount.point
             run("mkdir", top / "other")
-            inodes = int(output_of("df", "--output=iused", top).split()[-1]) + 2
+            inodes = inodes_in(mount)
 
             def delete() -> None:
                 run("rm", top / "second")
-                await_inodes(mount, inodes)
+                await_inodes(mount, inodes + 2)  # The first clone, and the probe's file.
 
-            def clone(name: str) -> None:
-                probe(probes.clone, top, "fragmented", name)
+            def clone(*names: str) -> None:
+                for name in names:
+                    probe(probes.clone, top, "fragmented", name)
 
             jobs: dict[str, Callable[[], object]] = {
                 "nothing": partial(time.sleep, QUIET_SECONDS),
@@ -87,7 +93,7 @@ def measure_jobs(bench: Bench) -> None:
                     partial(run, bench.pleat, "compact", top),
                 "`stats`": partial(run, bench.pleat, "stats", top),
                 "`check`": partial(run, bench.pleat, "check", top),
-                "cloning the large file twice": lambda: (clone("first"), clone("second")),
+                "cloning the large file twice": partial(clone, "first", "second"),
                 "cloning over it": partial(clone, "first"),
                 "truncating it": partial(run, "truncate", "-s0", top / "first"),
                 "deleting it": delete}
