@@ -38,7 +38,7 @@ class planner {
   bool drain(block_id victim, std::uint64_t budget_bytes) {
     std::vector<extent_row> extents = read_extents_in(catalog_, victim);
     // Bytes that files share move with the first of them, and a random reader has most to lose.
-    std::ranges::stable_partition(extents, [&](const extent_row& extent) {
+    std::stable_partition(extents.begin(), extents.end(), [&](const extent_row& extent) {
       return coding_at(extent.inode, extent.offset).asked.is_random;
     });
     for (const extent_row& extent : extents) {

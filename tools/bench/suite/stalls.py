@@ -149,7 +149,8 @@ def measure_parallel(bench: Bench) -> None:
     print_table(
         "Parallel work", f"{CLIENTS} programs, each with {CLIENT_FILES:,} small files in one "
         "directory. One thread serves such requests, so\nthe daemon's share of the processor time "
-        "is what more cores would not shorten. One run.",
+        "is what more cores would not shorten. It includes\nthe polling between requests, so it "
+        "is an upper bound. One run.",
         ["work", "files a second", "the programs, µs a file", "the daemon, µs a file", "serial"],
         rows)
 
