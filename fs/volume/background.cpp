@@ -123,35 +123,38 @@ void background::keep_settling(const std::stop_token& stop) {
   std::optional<clock::time_point> cooled_at;
   std::unique_lock lock{mutex_};
   const auto is_called = [&] { return has_urgent_work_ || has_gone_quiet_; };
+  const auto next_due = [&] {
+    return std::min(
+        scheduled_runs_.empty() ? clock::time_point::max() : scheduled_runs_.front().due,
+        cooled_at.value_or(clock::time_point::max()));
+  };
   while (settling_wanted_.wait(
       lock, stop, [&] { return !scheduled_runs_.empty() || cooled_at || is_called(); })) {
-    const clock::time_point due =
-        std::min(scheduled_runs_.empty() ? clock::time_point::max() : scheduled_runs_.front().due,
-                 cooled_at.value_or(clock::time_point::max()));
-    settling_wanted_.wait_until(lock, stop, due, is_called);
+    settling_wanted_.wait_until(lock, stop, next_due(), is_called);
     has_urgent_work_ = false;
     const bool is_quiet = std::exchange(has_gone_quiet_, false);
     if (stop.stop_requested() || !store_.metadata().is_writable()) {
       return;
     }
     const clock::time_point now = clock::now();
+    const bool is_due = next_due() <= now;  // A run may have been scheduled during the wait.
     for (; !scheduled_runs_.empty() && scheduled_runs_.front().due <= now;
          scheduled_runs_.pop_front()) {
       old_below = scheduled_runs_.front().limit;
     }
     lock.unlock();
-    if (due <= now && cooled_at) {
+    if (is_due && cooled_at) {
       cooled_at = now + std::chrono::minutes{10};  // In case this fails.
     }
     logging_failure([&] {
-      const auto next = settler_.settle(due <= now ? std::optional{old_below} : std::nullopt, stop);
-      if (due <= now || !cooled_at) {
+      const auto next = settler_.settle(is_due ? std::optional{old_below} : std::nullopt, stop);
+      if (is_due || !cooled_at) {
         // No sooner than this, so that many are taken at a time.
         cooled_at =
             next ? std::optional{std::max(*next, clock::now() + store_.options().commit_interval)}
                  : std::nullopt;
       }
-      if (due <= now) {
+      if (is_due) {
         settler_.polish(stop);
       }
       if (is_quiet) {

@@ -158,6 +158,17 @@ TEST_F(concurrency, settling_ends_although_requests_never_let_up) {
   EXPECT_TRUE(store.get("file") == shared);
 }
 
+TEST_F(concurrency, new_data_settles_while_the_settler_waits_for_old_data_to_cool) {
+  for (int round = 0; round < 3; ++round) {
+    store.put(std::to_string(round), samples::text(1000, round));
+    for (int looks = 0; store->stats().unsettled_bytes > 0; ++looks) {
+      ASSERT_LT(looks, 1000) << "round " << round;
+      std::this_thread::sleep_for(20ms);
+    }
+    std::this_thread::sleep_for(100ms);  // The settler goes back to sleep.
+  }
+}
+
 TEST_F(concurrency, the_background_settles_unasked_and_then_leaves_the_disk_alone) {
   store.put("file", shared);
   // It is quiet once a long while, by its own clock, passes with no change.
